@@ -1,10 +1,12 @@
+import { MIB } from "../machines/contract/index.ts";
+
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { WebSocketServer, type WebSocket as BrowserSocket } from "ws";
 
-const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
+const MAX_UNREAD_BYTES = 4 * MIB;
 
 /**
  * Stately's page announces itself to the window around it, then takes events by `postMessage`. Each

@@ -1,11 +1,12 @@
 // The simulated device on a real SQLite file.
 import { existsSync, statSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { MIB } from "../machines/contract/index.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { Connection } from "../transports/linux/sqlite/connection.ts";
 import { SqliteReader } from "../transports/linux/sqlite/reader.ts";
 import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
-import { dial, HOUR, MIB, monitor, program, startLivingRoom } from "./casting.fixture.ts";
+import { dial, HOUR, monitor, program, startLivingRoom } from "./casting.fixture.ts";
 
 async function startOnSqlite(plugins, limits?) {
   const file = scratch().path("journal.db");

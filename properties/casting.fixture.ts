@@ -2,7 +2,6 @@ import { App } from "./world/app.ts";
 import { Phone } from "./world/phone.ts";
 import { World } from "./world/world.ts";
 
-export const MIB = 1024 * 1024;
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 

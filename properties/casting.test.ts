@@ -1,10 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { MIB } from "../machines/contract/index.ts";
 import { appMachine } from "../machines/dial-server/app.ts";
 import { processMachine } from "../machines/process/machine.ts";
 import { watchMachine } from "../machines/monitor/watch.ts";
 import { readHistory, replay } from "../runtime/journal/replay.ts";
-import { dial, MIB, monitor, program, startLivingRoom } from "./casting.fixture.ts";
+import { dial, monitor, program, startLivingRoom } from "./casting.fixture.ts";
 
 const limits = fc.record({
   limit: fc.integer({ min: 1, max: 3 }),

@@ -1,6 +1,6 @@
 // One question to the provider. No error here holds more of a URL than its host.
 import * as Effect from "effect/Effect";
-import { SECOND_MS } from "../../machines/contract/index.ts";
+import { KIB, SECOND_MS } from "../../machines/contract/index.ts";
 import type { Finding } from "../../machines/location-sync/types.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type { Http, HttpReply } from "../../runtime/ports/index.ts";
@@ -9,7 +9,7 @@ import { readLocationReply } from "../../transports/codecs/location-reply.ts";
 import type { Scope } from "./actors.ts";
 import { parseWebUrl } from "./config.ts";
 
-const MAX_REPLY_BYTES = 64 * 1024;
+const MAX_REPLY_BYTES = 64 * KIB;
 const MAX_REDIRECTS = 5;
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { MIB } from "../../machines/contract/index.ts";
 import {
   HOUR,
   livingRoom,
-  MIB,
   MINUTE,
   monitor,
   program,

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import { SECOND_MS } from "../../machines/contract/index.ts";
+import { MIB, SECOND_MS } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type { Http } from "../../runtime/ports/index.ts";
 import type { Traits } from "../../runtime/service/traits.ts";
 import type { Scope } from "./actors.ts";
 
-const MAX_HEALTH_REPLY_BYTES = 1024 * 1024;
+const MAX_HEALTH_REPLY_BYTES = MIB;
 
 export function traits(scope: Scope): Traits {
   const { config, clock, ports } = scope;

@@ -1,9 +1,9 @@
+import { MIB } from "../../machines/contract/index.ts";
 import { useLoaded } from "../hooks.ts";
 import type { DeviceClient } from "../use-device.ts";
 
 const SPAN_MS = 3 * 60_000;
 const PLOT = { width: 296, height: 130, left: 34, top: 8, bottom: 16 };
-const MIB = 1024 * 1024;
 
 interface Watched {
   readonly observable: string;

@@ -6,4 +6,5 @@ export * from "./effects.ts";
 export * from "./errors.ts";
 export type * from "./links.ts";
 export * from "./service-events.ts";
+export * from "./sizes.ts";
 export * from "./time.ts";

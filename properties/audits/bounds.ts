@@ -1,3 +1,4 @@
+import { KIB } from "../../machines/contract/index.ts";
 import { DEFAULT_RETENTION } from "../../runtime/journal/retention.ts";
 import type { Audit } from "./audit.ts";
 
@@ -5,7 +6,7 @@ export const STAYS_BOUNDED = "timers, sockets and journal stay bounded";
 const TIMERS = { perActor: 2, spare: 64 };
 const SOCKETS_PER_ACTOR = 4;
 /** For the entries of the commit that crosses a threshold. */
-const SPARE_BYTES = 8 * 1024;
+const SPARE_BYTES = 8 * KIB;
 
 export const resourcesStayBounded: Audit = ({ device, report }) => ({
   onStep({ kernel }) {

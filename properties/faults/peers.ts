@@ -1,14 +1,12 @@
 // Peers that lie, keep silent or crash. Each function takes the way to find the peer in a scene.
 import fc from "fast-check";
-import { HOUR_MS, SECOND_MS } from "../../machines/contract/index.ts";
+import { MIB, HOUR_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { fault } from "../simulation/command.ts";
 import type { App } from "../world/app.ts";
 import type { DhcpRouter } from "../world/dhcp-router.ts";
 import type { LocationProvider } from "../world/location-provider.ts";
 import type { NtpServer } from "../world/ntp-server.ts";
 import { outage } from "./lasting.ts";
-
-const MIB = 1024 * 1024;
 
 export const ntp = <Scene>(serverOf: (scene: Scene) => NtpServer) => [
   outage(serverOf, "tamper", {

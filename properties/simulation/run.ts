@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
+import { KIB, HOUR_MS, MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { messageOf } from "../../runtime/fault.ts";
 import type { Turn } from "../../runtime/kernel/actor.ts";
 import type { Auditor } from "../audits/audit.ts";
@@ -11,7 +11,7 @@ import type { Coverage } from "./coverage.ts";
 import type { Script, ScriptStep, Simulation, Verdict, Violation } from "./simulation.ts";
 
 /** Small, so that an hour sees as many snapshots and compactions as a month in the field. */
-const RETENTION = { snapshotAfterBytes: 2048, historyBytes: 32 * 1024 };
+const RETENTION = { snapshotAfterBytes: 2048, historyBytes: 32 * KIB };
 const LONGEST_WAIT_FOR_TICKS_MS = 5 * SECOND_MS;
 const LONGEST_UNCHECKED_MS = 5 * MINUTE_MS;
 const CONVERGENCE = { limitMs: HOUR_MS, pollMs: 30 * SECOND_MS };

@@ -1,3 +1,4 @@
+import { KIB } from "../../machines/contract/index.ts";
 import type { SnapshotMark } from "../ports/index.ts";
 
 export interface Retention {
@@ -8,8 +9,8 @@ export interface Retention {
 }
 
 export const DEFAULT_RETENTION: Retention = {
-  snapshotAfterBytes: 64 * 1024,
-  historyBytes: 256 * 1024,
+  snapshotAfterBytes: 64 * KIB,
+  historyBytes: 256 * KIB,
 };
 
 /** A large state waits for as many bytes of entries, so the cost per event stays constant. */

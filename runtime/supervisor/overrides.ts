@@ -1,5 +1,6 @@
 // What the API may do to a service's configuration: no command, file or secret is in its reach.
 import * as Result from "effect/Result";
+import { KIB } from "../../machines/contract/index.ts";
 import type { Configuration } from "../../machines/lifecycle/machine.ts";
 import { decode, describeMismatch, formatPath } from "../config/decode.ts";
 import { pickKeys } from "../config/tidy.ts";
@@ -7,7 +8,7 @@ import { findUnknownKeys } from "../config/unknown-keys.ts";
 import { Fault } from "../fault.ts";
 import type { AnyService } from "../service/define-service.ts";
 
-const MAX_OVERRIDE_BYTES = 64 * 1024;
+const MAX_OVERRIDE_BYTES = 64 * KIB;
 const HIDDEN = "(hidden)";
 
 const guardedKeys = ({ fixedKeys = [], secretKeys = [] }: AnyService) => [

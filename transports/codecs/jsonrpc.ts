@@ -1,9 +1,9 @@
 // The JSON-RPC 2.0 envelope. Nothing here throws, whatever the input.
-import type { Problem } from "../../machines/contract/index.ts";
+import { MIB, type Problem } from "../../machines/contract/index.ts";
 import { isRecord } from "../../runtime/config/decode.ts";
 import { errorNumber, type Dialect } from "./dialects.ts";
 
-export const MAX_MESSAGE_BYTES = 1024 * 1024;
+export const MAX_MESSAGE_BYTES = MIB;
 const MAX_DEPTH = 64;
 const MAX_BATCH_SIZE = 1024;
 

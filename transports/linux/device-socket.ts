@@ -1,4 +1,4 @@
-import { addressBytes } from "../../machines/contract/index.ts";
+import { MIB, addressBytes } from "../../machines/contract/index.ts";
 import type { DatagramOptions } from "../../runtime/ports/index.ts";
 import { uint32 } from "../codecs/netlink.ts";
 import { AF, interfaceIndex, RawSocket, SOCK, SOL_SOCKET } from "./raw-socket.ts";
@@ -13,7 +13,7 @@ const IP = {
   multicastAll: 49,
 };
 /** Room for the requests that arrive during a slow commit. The kernel caps it at `rmem_max`. */
-const RECEIVE_BUFFER_BYTES = 1024 * 1024;
+const RECEIVE_BUFFER_BYTES = MIB;
 /** UPnP's advice, and it keeps multicasts off distant networks. */
 const MULTICAST_TTL = 2;
 

@@ -1,10 +1,10 @@
-const MIB = 1024 * 1024;
+import { KIB, MIB } from "../../machines/contract/index.ts";
 
 /** A client with more than this still unread when the next message is due is disconnected. */
 export const MAX_UNREAD_BYTES = 4 * MIB;
 const MAX_TOTAL_BACKLOG_BYTES = 32 * MIB;
 /** Anything less is ordinary traffic, and not worth counting. */
-export const NOTABLE_BYTES = 32 * 1024;
+export const NOTABLE_BYTES = 32 * KIB;
 
 export interface Holder {
   /** Bytes that we keep for this client: received and unanswered, or sent and unread. */

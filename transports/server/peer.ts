@@ -1,12 +1,13 @@
 import type { Socket } from "node:net";
 import type { WebSocket } from "ws";
+import { KIB } from "../../machines/contract/index.ts";
 import { MAX_MESSAGE_BYTES } from "../codecs/jsonrpc.ts";
 import { textFrame } from "../codecs/websocket.ts";
 import { MAX_UNREAD_BYTES, type Holder } from "./backlogs.ts";
 import type { Commons } from "./context.ts";
 
 const KEEPALIVE_MS = 60_000;
-const MAX_WRITE_BYTES = 64 * 1024;
+const MAX_WRITE_BYTES = 64 * KIB;
 
 /** The far end of a WebSocket. However it behaves, it costs a bounded amount of memory. */
 export class Peer implements Holder {

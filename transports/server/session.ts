@@ -1,3 +1,4 @@
+import { MIB } from "../../machines/contract/index.ts";
 import type { Subscriber } from "../../runtime/calls/builtins.ts";
 import type { Route, Router } from "../../runtime/calls/router.ts";
 import { asProblem, Fault, messageOf } from "../../runtime/fault.ts";
@@ -12,7 +13,7 @@ import {
 } from "../codecs/jsonrpc.ts";
 import type { CallCounters } from "./context.ts";
 
-const MAX_BATCH_REPLY_BYTES = 8 * 1024 * 1024;
+const MAX_BATCH_REPLY_BYTES = 8 * MIB;
 
 const overBudget = () =>
   new Fault(

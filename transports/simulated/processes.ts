@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { MIB } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type {
   ExitStatus,
@@ -12,7 +13,6 @@ import type {
 import type { SimulatedHost } from "./host.ts";
 import { Life } from "./life.ts";
 
-const MIB = 1024 * 1024;
 const RUNTIME_RESIDENT_BYTES = 60 * MIB;
 
 /** What a simulated command does when it is run. */

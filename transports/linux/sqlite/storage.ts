@@ -1,5 +1,6 @@
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
+import { MIB } from "../../../machines/contract/index.ts";
 import type { JournalStore, Storage } from "../../../runtime/ports/index.ts";
 import { systemFault } from "../system-fault.ts";
 import { Connection } from "./connection.ts";
@@ -8,7 +9,6 @@ import { inspectJournal } from "./inspection.ts";
 import { lockJournal } from "./lock.ts";
 import { SqliteStore } from "./store.ts";
 
-const MIB = 1024 * 1024;
 const PAGE_BYTES = 4096;
 const WAL_PAGES = 256;
 const MAX_DAMAGED_COPIES = 5;
