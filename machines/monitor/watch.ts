@@ -70,9 +70,11 @@ const chart = setup({
       const isSame = isSameData(settings.limits, context.settings.limits);
       return { settings, limits: isSame ? context.limits : settings.limits };
     }),
-    takeLimit: assign(({ context: { limits }, event }, kind: FailureKind) => {
+    takeLimits: assign(({ context: { limits }, event }) => {
       assertEvent(event, "limits.set");
-      return { limits: { ...limits, [kind]: { ...limits[kind], ...event.limits[kind] } } };
+      const memory = { ...limits.memory, ...event.limits.memory };
+      const operational = { ...limits.operational, ...event.limits.operational };
+      return { limits: { memory, operational } };
     }),
     startAfresh: assign({ windows: EMPTY_WINDOWS, streak: 0 }),
     noteFailure: assign(({ context, event }) => {
@@ -116,12 +118,10 @@ function restartWindow(kind: FailureKind) {
   const slide = {
     [`${kind}WindowSlides`]: { target: "counting", actions: { type: "dropExpired", params: kind } },
   } as const;
+  const recount = { "limits.set": "counting" } as const;
   return chart.createStateConfig({
     initial: "empty",
-    on: {
-      "service.start": ".counting",
-      "limits.set": { target: ".counting", actions: { type: "takeLimit", params: kind } },
-    },
+    on: { "service.start": ".counting" },
     states: {
       counting: {
         always: [
@@ -131,8 +131,12 @@ function restartWindow(kind: FailureKind) {
         ],
       },
       empty: { always: { guard: not(isEmpty), target: "counting" } },
-      open: { after: slide, always: { guard: or([isEmpty, isFull]), target: "counting" } },
-      full: { after: slide, always: { guard: isEmpty, target: "counting" } },
+      open: {
+        on: recount,
+        after: slide,
+        always: { guard: or([isEmpty, isFull]), target: "counting" },
+      },
+      full: { on: recount, after: slide, always: { guard: isEmpty, target: "counting" } },
     },
   });
 }
@@ -158,6 +162,7 @@ export const watchMachine = chart.createMachine({
       initial: "inactive",
       on: {
         "service.start": { actions: "takeSettings" },
+        "limits.set": { actions: "takeLimits" },
         "observed.up": [
           { guard: "isManual", target: ".running", actions: "startAfresh" },
           { target: ".running" },

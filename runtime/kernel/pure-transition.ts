@@ -8,6 +8,7 @@ import {
   type AnyTransitionDefinition,
   type InspectionEvent,
 } from "xstate";
+import { inPlaceTransition } from "./in-place-transition.ts";
 
 export interface Action {
   readonly type: string;
@@ -35,6 +36,10 @@ export function pureTransition(
   from: AnyMachineSnapshot | undefined,
   event: AnyEventObject,
 ): PureTransition {
+  const isStart = !from || event.type === INIT;
+  const inPlace = isStart ? undefined : inPlaceTransition(machine, from, event);
+  if (inPlace) return inPlace;
+
   const actions: Action[] = [];
   const transitions: AnyTransitionDefinition[] = [];
   const scope = {
@@ -47,9 +52,8 @@ export function pureTransition(
     actionExecutor: (action: Action) => actions.push(action),
   } as unknown as AnyActorScope;
 
-  const snapshot: AnyMachineSnapshot =
-    from && event.type !== INIT
-      ? machine.transition(from, event, scope)
-      : machine.getInitialSnapshot(scope);
+  const snapshot: AnyMachineSnapshot = isStart
+    ? machine.getInitialSnapshot(scope)
+    : machine.transition(from, event, scope);
   return { snapshot, actions, transitions };
 }

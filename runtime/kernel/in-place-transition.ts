@@ -1,0 +1,100 @@
+// Nearly every event of a busy service only runs actions, and leaves its states as they are. XState
+// works out the exits, entries and state value even then, which costs ten times the actions.
+import type { AnyEventObject, AnyMachineSnapshot, AnyStateMachine, UnknownAction } from "xstate";
+import { evaluateGuard } from "xstate/guards";
+import type { Action, PureTransition } from "./pure-transition.ts";
+
+interface Args {
+  readonly context: object;
+  readonly event: AnyEventObject;
+}
+
+type Expression<T> = T | ((args: Args, params?: unknown) => T);
+
+/** What XState's action creators make. */
+interface Builtin {
+  readonly type: string;
+  readonly assignment: Expression<Record<string, Expression<unknown>>>;
+  resolve(
+    scope: object,
+    snapshot: AnyMachineSnapshot,
+    args: Args,
+    params: unknown,
+    self: Builtin,
+  ): [snapshot: unknown, params: unknown, enqueued: UnknownAction[] | undefined];
+}
+
+const NO_SCOPE = {};
+
+/** What XState would give, or nothing unless the event takes transitions that have no target. */
+export function inPlaceTransition(
+  machine: AnyStateMachine,
+  from: AnyMachineSnapshot,
+  event: AnyEventObject,
+): PureTransition | undefined {
+  if (from.status !== "active") return undefined;
+  const transitions = machine.getTransitionData(from, event);
+  if (transitions.length === 0 || transitions.some(({ target }) => target)) return undefined;
+
+  const draft = { snapshot: from, actions: [], transitions };
+  for (const { actions } of transitions) if (!run(actions, event, draft)) return undefined;
+  return isAtRest(draft.snapshot, event) ? draft : undefined;
+}
+
+/** Returns false at an action that raises an event, or touches a timer or a task. */
+function run(
+  actions: readonly UnknownAction[],
+  event: AnyEventObject,
+  draft: { snapshot: AnyMachineSnapshot; readonly actions: Action[] },
+): boolean {
+  for (const action of actions) {
+    const { snapshot } = draft;
+    const args = { context: snapshot.context as object, event };
+    const isInline = typeof action === "function";
+    const type = isInline ? action.name || "(anonymous)" : nameOf(action);
+    const params: unknown = typeof action === "object" ? evaluate(action.params, args) : undefined;
+    const meaning: unknown = isInline ? action : snapshot.machine.implementations.actions[type];
+
+    if (!isBuiltin(meaning)) {
+      draft.actions.push({ type, params });
+    } else if (meaning.type === "xstate.assign") {
+      draft.snapshot = { ...snapshot, context: assigned(meaning, args, params) };
+    } else if (meaning.type === "xstate.emit" || meaning.type === "xstate.log") {
+      const [, resolved] = meaning.resolve(NO_SCOPE, snapshot, args, params, meaning);
+      draft.actions.push({ type: meaning.type, params: resolved });
+    } else if (meaning.type === "xstate.enqueueActions") {
+      const [, , enqueued = []] = meaning.resolve(NO_SCOPE, snapshot, args, params, meaning);
+      if (!run(enqueued, event, draft)) return false;
+    } else {
+      return false;
+    }
+  }
+  return true;
+}
+
+function assigned({ assignment }: Builtin, args: Args, params: unknown): object {
+  if (typeof assignment === "function") return { ...args.context, ...assignment(args, params) };
+  const context: Record<string, unknown> = { ...args.context };
+  for (const key in assignment) context[key] = evaluate(assignment[key], args, params);
+  return context;
+}
+
+/** Whether no eventless transition is enabled. */
+function isAtRest(snapshot: AnyMachineSnapshot, event: AnyEventObject): boolean {
+  for (const { always } of snapshot._nodes) {
+    if (
+      always?.some(({ guard }) => !guard || evaluateGuard(guard, snapshot.context, event, snapshot))
+    )
+      return false;
+  }
+  return true;
+}
+
+const nameOf = (action: string | { type: string }) =>
+  typeof action === "string" ? action : action.type;
+
+const isBuiltin = (meaning: unknown): meaning is Builtin =>
+  typeof meaning === "function" && "resolve" in meaning;
+
+const evaluate = (expression: Expression<unknown>, args: Args, params?: unknown): unknown =>
+  typeof expression === "function" ? expression(args, params) : expression;
