@@ -30,5 +30,5 @@ if (command === "serve" && !needsLibrary(args)) {
   const { exports, save } = loadCached(fileURLToPath(new URL("serve/bundle.cjs", import.meta.url)));
   (exports as typeof ServeAlone).serve(args, save);
 } else {
-  await import(new URL("lib/main.js", import.meta.url).href);
+  void import(new URL("lib/main.js", import.meta.url).href);
 }

@@ -69,7 +69,7 @@ function collect([file, name]: Named, found: Map<string, string>): void {
 export function publicApiReport(): string {
   const folder = mkdtempSync(join(tmpdir(), "stormcell-types-"));
   try {
-    execFileSync("npx", ["tsc", "-p", "cli/declarations.json", "--outDir", folder], {
+    execFileSync("npx", ["tsc", "-p", "cli/build/declarations.json", "--outDir", folder], {
       stdio: "inherit",
     });
     const found = new Map<string, string>();

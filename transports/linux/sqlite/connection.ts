@@ -1,5 +1,6 @@
 import { pathToFileURL } from "node:url";
-import Database from "libsql";
+import type Database from "libsql";
+import { openDatabase } from "./libsql.ts";
 
 export type Row = readonly unknown[];
 export type Value = string | number;
@@ -10,7 +11,7 @@ export type Value = string | number;
  * whereas detaching closes it at once.
  */
 export class Connection {
-  readonly #database = new Database(":memory:");
+  readonly #database = openDatabase(":memory:");
   readonly #statements = new Map<string, Database.Statement>();
 
   constructor(file: string, mode: "ro" | "ro&immutable=1" | "rwc") {

@@ -1,7 +1,7 @@
 import { truncateSync } from "node:fs";
-import Database from "libsql";
 import { Fault } from "../../../runtime/fault.ts";
 import { errnoOf } from "../system-fault.ts";
+import { openDatabase } from "./libsql.ts";
 
 /**
  * Claims a journal for one writer, and returns the function that gives it up. The claim is a
@@ -9,7 +9,7 @@ import { errnoOf } from "../system-fault.ts";
  * leaves the journal open to readers.
  */
 export function lockJournal(file: string): () => void {
-  const lock = new Database(`${file}.lock`);
+  const lock = openDatabase(`${file}.lock`);
   try {
     lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
   } catch (error) {

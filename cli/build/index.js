@@ -1,26 +1,46 @@
 // Writes dist/: the command, the library and the inspector page. With --types, declarations too.
 import { execFileSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { build } from "esbuild";
-import manifest from "../package.json" with { type: "json" };
-import { writeNotices } from "./build-notices.js";
+import manifest from "../../package.json" with { type: "json" };
+import { writeNotices } from "./notices.js";
 
 const common = { bundle: true, format: "esm", logLevel: "warning", metafile: true };
 
-const forNode = { ...common, platform: "node", target: "node20", mainFields: ["module", "main"] };
+const slimSsdp = {
+  name: "slim node-ssdp",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^(async|bluebird)$/ }, ({ path }) => ({
+      path: resolve(`cli/build/${path}.cjs`),
+    })),
+};
 
-const launcher = { ...forNode, entryPoints: { cli: "cli/launch.ts" }, outdir: "dist" };
+const forNode = {
+  ...common,
+  platform: "node",
+  target: "node20",
+  mainFields: ["module", "main"],
+  plugins: [slimSsdp],
+};
+
+const asScript = {
+  format: "cjs",
+  define: { "import.meta.url": "bundleUrl" },
+  banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename);' },
+};
+
+/** A script, so that `serve` never starts Node's module loader. */
+const launcher = { ...forNode, ...asScript, entryPoints: { cli: "cli/launch.ts" }, outdir: "dist" };
 
 /** One script with its dependencies inside, since V8 can cache a script's code and not a module's. */
 const serve = {
   ...forNode,
   entryPoints: ["cli/serve-alone.ts"],
   outfile: "dist/serve/bundle.cjs",
-  format: "cjs",
+  ...asScript,
   supported: { "dynamic-import": false },
-  define: { "import.meta.url": "bundleUrl" },
-  banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename);' },
-  external: ["libsql", "koffi", "bufferutil", "utf-8-validate"],
+  external: ["bufferutil", "utf-8-validate"],
   // Their ES module builds, from which unused code can be left out.
   conditions: ["module"],
   alias: { rxjs: "./node_modules/rxjs/dist/esm/index.js" },
@@ -74,5 +94,10 @@ writeNotices(
   results.map(({ metafile }) => metafile),
 );
 chmodSync("dist/cli.js", 0o755);
+const MODULE_TYPES = { dist: "commonjs", "dist/lib": "module", "dist/types": "module" };
+for (const [folder, type] of Object.entries(MODULE_TYPES)) {
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(`${folder}/package.json`, `${JSON.stringify({ type })}\n`);
+}
 if (process.argv.includes("--types"))
-  execFileSync("npx", ["tsc", "-p", "cli/declarations.json"], { stdio: "inherit" });
+  execFileSync("npx", ["tsc", "-p", "cli/build/declarations.json"], { stdio: "inherit" });

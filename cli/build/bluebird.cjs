@@ -1,0 +1,2 @@
+// For node-ssdp, which loads all of bluebird for one plain promise.
+module.exports = Promise;

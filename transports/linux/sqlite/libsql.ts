@@ -1,0 +1,24 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import type Database from "libsql";
+
+let loaded: typeof Database | undefined;
+
+export const openDatabase = (file: string): Database.Database => new (loaded ??= load())(file);
+
+/**
+ * To tell glibc from musl, libsql has Node write a whole diagnostic report, which looks up the name
+ * of every open socket's peer and can block for seconds. While it loads, it gets just that answer.
+ */
+function load(): typeof Database {
+  const report: { getReport: () => object } = process.report;
+  const { getReport } = report;
+  const isMusl = readFileSync("/proc/self/maps", "utf8").includes("/ld-musl-");
+  report.getReport = () =>
+    isMusl ? { sharedObjects: ["ld-musl-"] } : { header: { glibcVersionRuntime: "any" } };
+  try {
+    return createRequire(import.meta.url)("libsql") as typeof Database;
+  } finally {
+    report.getReport = getReport;
+  }
+}
