@@ -26,6 +26,13 @@ test("brings the link up, binds, and installs the address, route and DNS server"
   expect(kernel()).toEqual(LEASED);
 });
 
+test("takes replies of 280 bytes, and pads its own messages to 300", async () => {
+  const { router, run, kernel, sent } = setUp();
+  router.tamper = (reply) => encodeDhcp(reply).subarray(0, 280);
+  await run(1801 * SECOND);
+  expect([kernel(), sent.map(({ bytes }) => bytes)]).toEqual([LEASED, [300, 300, 300]]);
+});
+
 test("unicasts at T1, broadcasts at T2, and removes the address at expiry", async () => {
   const { world, router, run, kernel, state, sent, dnsFile, device } = setUp();
   await run();
@@ -131,6 +138,18 @@ test("the same settings five times over disturb nothing", async () => {
   expect([kernel(), updates().length]).toEqual([LEASED, before]);
 });
 
+test("five activations with the same configuration disturb nothing", async () => {
+  const { world, device, run, sent, kernel } = setUp();
+  await run(600 * SECOND);
+  for (let times = 0; times < 5; times++) {
+    await device.call("deactivate", { callsign: "NetworkControl" });
+    await device.call("activate", { callsign: "NetworkControl" });
+    expect(kernel()).toEqual(LEASED);
+  }
+  await world.advance(1300 * SECOND);
+  expect(sent.slice(2)).toMatchObject([{ type: "request", second: 1800 }]);
+});
+
 test("a leased address that is made static outlasts its lease, even with the runtime stopped", async () => {
   const { world, device, run, call, kernel } = setUp();
   await run();
@@ -183,6 +202,16 @@ describe("when the link returns", () => {
     other.router.tamper = tamper;
     eth0.plug(other.lan);
     await world.advance(20 * SECOND);
+    expect(kernel()).toEqual(["10.9.0.100/24", "via 10.9.0.1"]);
+    expect(dnsFile()).toBe(section("nameserver 10.9.0.1"));
+  });
+
+  test("on another while the runtime is down, the next run moves to it", async () => {
+    const { device, eth0, addRouter, run, kernel, dnsFile } = setUp();
+    await run();
+    device.kill();
+    eth0.plug(addRouter("10.9.0.1").lan);
+    await run(2 * SECOND);
     expect(kernel()).toEqual(["10.9.0.100/24", "via 10.9.0.1"]);
     expect(dnsFile()).toBe(section("nameserver 10.9.0.1"));
   });

@@ -11,14 +11,16 @@ export const configWith = (configuration, host = {}) => ({
 /** A device, not started yet, whose eth0 is down and cabled to a router at 10.0.0.1. */
 export function setUp(configuration = DYNAMIC, { host = {}, ...options } = {}) {
   const world = new World();
-  /** What the device said by DHCP, when and to whom. */
+  /** What the device said by DHCP, when, to whom and at what length. */
   const sent = [];
   const addRouter = (address) => {
     const lan = world.network.addLan(address);
     lan.filter = ({ ip }) => {
       if (ip?.content.toPort !== 67) return true;
       const second = Math.round(world.time.nowMs / 1000);
-      return sent.push({ second, to: ip.destination, ...decodeDhcp(ip.content.data) }) > 0;
+      const { data } = ip.content;
+      sent.push({ second, to: ip.destination, bytes: data.length, ...decodeDhcp(data) });
+      return true;
     };
     const nic = world.network
       .addHost(address)
