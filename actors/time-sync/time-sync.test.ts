@@ -144,6 +144,13 @@ describe("a bad source", () => {
     expect(b.requestsAtMs).toHaveLength(1);
   });
 
+  test("that is being left alone is named as the cause", async () => {
+    const { run, a, status } = setUp({ sources: ["a.test"], interval: 1000, retries: 1 });
+    a.tamper = kiss("RATE");
+    await run(MINUTE);
+    expect((await status()).error).toBe("ntp://a.test: it has asked us to stay away");
+  });
+
   test.for([
     ["documented", 5000, 7000],
     ["r4", 5, 7000],

@@ -13,15 +13,20 @@ import {
   task,
   type WallTime,
 } from "../contract/index.ts";
-import { afterAnswer, afterKiss, serversToAsk, type Server } from "./servers.ts";
+import { afterKiss, serversToAsk, withoutHold, type Server } from "./servers.ts";
 import type { Answer, Sample, TimeSyncContext, TimeSyncEvent } from "./types.ts";
 
-export const RESOLVE_TIMEOUT_MS = 10 * SECOND_MS;
+const RESOLVE_TIMEOUT_MS = 10 * SECOND_MS;
 const REPLY_TIMEOUT_MS = 2 * SECOND_MS;
 
 // The states that use these are entered only while there is a source and a server.
 const sourceOf = ({ settings, sourceIndex }: TimeSyncContext) => settings.sources[sourceIndex]!;
 const serverOf = ({ servers }: TimeSyncContext) => servers[0]!;
+
+const freeServers = (context: TimeSyncContext, event: object, addresses: readonly string[]) =>
+  serversToAsk(addresses, sourceOf(context).port, context.holds, stampOf(event).now);
+
+const output = <Output>({ event }: { event: { output: Output } }) => event.output;
 
 const blame = (cause: string) => ({ type: "blame", params: cause }) as const;
 const blameTaskError = {
@@ -58,6 +63,8 @@ export const timeSyncMachine = setup({
     startsByItself: ({ context }) =>
       context.settings.sources.length > 0 && !context.settings.deferred,
     isPeriodic: ({ context }) => context.settings.periodMs > 0,
+    hasFreeServer: ({ context, event }, addresses: readonly string[]) =>
+      freeServers(context, event, addresses).length > 0,
     hasServerLeft: ({ context }) => context.servers.length > 0,
     hasSourceLeft: ({ context }) => context.sourceIndex + 1 < context.settings.sources.length,
     hasRetryLeft: ({ context }) => context.retriesLeft > 0,
@@ -75,20 +82,16 @@ export const timeSyncMachine = setup({
     spendRetry: assign({ retriesLeft: ({ context }) => context.retriesLeft - 1 }),
     takeFirstSource: assign({ sourceIndex: 0, servers: [] }),
     takeNextSource: assign({ sourceIndex: ({ context }) => context.sourceIndex + 1 }),
-    takeServers: assign(({ context, event }, addresses: readonly string[]) => {
-      const { port, url } = sourceOf(context);
-      const servers = serversToAsk(addresses, port, context.holds, stampOf(event).now);
-      return servers.length > 0
-        ? { servers }
-        : { lastError: `${url}: it has asked us to stay away` };
-    }),
+    takeServers: assign(({ context, event }, addresses: readonly string[]) => ({
+      servers: freeServers(context, event, addresses),
+    })),
     blame: assign(({ context }, cause: string) => ({
       lastError: `${sourceOf(context).url}: ${cause}`,
       servers: context.servers.slice(1),
     })),
     takeAnswer: assign(({ context, event }, answer: Answer) =>
       "sample" in answer
-        ? { sample: answer.sample, holds: afterAnswer(context.holds, serverOf(context)) }
+        ? { sample: answer.sample, holds: withoutHold(context.holds, serverOf(context)) }
         : {
             holds: afterKiss(context.holds, serverOf(context), answer.kissCode, stampOf(event).now),
           },
@@ -192,10 +195,14 @@ export const timeSyncMachine = setup({
                     id: "resolveHost",
                     src: "resolveHost",
                     input: ({ context }) => sourceOf(context).host,
-                    onDone: {
-                      target: "choosing",
-                      actions: { type: "takeServers", params: ({ event }) => event.output },
-                    },
+                    onDone: [
+                      {
+                        guard: { type: "hasFreeServer", params: output },
+                        target: "choosing",
+                        actions: { type: "takeServers", params: output },
+                      },
+                      { target: "choosing", actions: blame("it has asked us to stay away") },
+                    ],
                     onError: { target: "choosing", actions: blameTaskError },
                   },
                   after: {
@@ -220,14 +227,14 @@ export const timeSyncMachine = setup({
                     input: ({ context }) => serverOf(context),
                     onDone: [
                       {
-                        guard: { type: "gotTime", params: ({ event }) => event.output },
+                        guard: { type: "gotTime", params: output },
                         target: "correcting",
-                        actions: { type: "takeAnswer", params: ({ event }) => event.output },
+                        actions: { type: "takeAnswer", params: output },
                       },
                       {
                         target: "choosing",
                         actions: [
-                          { type: "takeAnswer", params: ({ event }) => event.output },
+                          { type: "takeAnswer", params: output },
                           blame("it sent a kiss-o'-death"),
                         ],
                       },
@@ -246,7 +253,7 @@ export const timeSyncMachine = setup({
                     onDone: {
                       target: "#timeSync.running.idle.synchronized",
                       actions: [
-                        { type: "recordSync", params: ({ event }) => event.output },
+                        { type: "recordSync", params: output },
                         "trustClock",
                         "announceChange",
                         "logSync",

@@ -58,9 +58,9 @@ export function afterKiss(
   const previous = holds.find((hold) => isSame(hold, server));
   const durationMs = previous ? Math.min(2 * previous.durationMs, LONGEST_HOLD_MS) : FIRST_HOLD_MS;
   const until = code === "RATE" ? later(now, durationMs) : null;
-  return [...afterAnswer(holds, server), { ...server, durationMs, until }].slice(-MAX_HOLDS);
+  return [...withoutHold(holds, server), { ...server, durationMs, until }].slice(-MAX_HOLDS);
 }
 
-export function afterAnswer(holds: readonly Hold[], server: Server): readonly Hold[] {
+export function withoutHold(holds: readonly Hold[], server: Server): readonly Hold[] {
   return holds.filter((hold) => !isSame(hold, server));
 }
