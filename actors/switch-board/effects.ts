@@ -1,3 +1,4 @@
+import * as Effect from "effect/Effect";
 import { isFailure } from "../../machines/lifecycle/machine.ts";
 import type { switchBoardMachine } from "../../machines/switch-board/machine.ts";
 import type { Switch } from "../../machines/switch-board/types.ts";
@@ -26,16 +27,19 @@ export function effects(scope: Scope): EffectsOf<typeof switchBoardMachine> {
   }
   const callsigns = [...members.keys()];
 
-  async function switchTo({ callsign, launch, isAutomatic }: Switch): Promise<void> {
+  async function stopOthers({ callsign }: Switch): Promise<void> {
     const target = members.get(callsign);
     if (!target || target.state === "Unavailable") {
       throw new Fault("ERROR_UNAVAILABLE", `${callsign} is unavailable`);
     }
     const others = [...members.values()].filter((each) => each !== target && mustBeStopped(each));
     await Promise.all(others.map((each) => each.deactivate()));
-    await (launch
-      ? target.relaunch(launch)
-      : target.activate(isAutomatic ? "Automatic" : "Requested"));
+  }
+
+  function startMember({ callsign, launch, isAutomatic }: Switch): Promise<void> {
+    const target = members.get(callsign)!;
+    if (launch) return target.relaunch(launch);
+    return target.activate(isAutomatic ? "Automatic" : "Requested");
   }
 
   return {
@@ -54,6 +58,14 @@ export function effects(scope: Scope): EffectsOf<typeof switchBoardMachine> {
           }
         }),
     },
-    switchTo: { onCrash: "drop", run: (order) => request(() => switchTo(order)) },
+    switchTo: {
+      onCrash: "drop",
+      // Two requests, so that a board which is stopped during the first never makes the second.
+      run: (order) =>
+        Effect.andThen(
+          request(() => stopOthers(order)),
+          request(() => startMember(order)),
+        ),
+    },
   };
 }

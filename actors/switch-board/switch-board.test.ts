@@ -6,7 +6,7 @@ async function setUp(configuration = { default: "Home" }, homeStartmode = "Deact
     monitor({ callsign: "A", restart: { limit: 1 } }, { callsign: "Home", restart: { limit: 1 } }),
     { classname: "SwitchBoard", configuration: { callsigns: ["A", "B"], ...configuration } },
     program("Home", {}, homeStartmode),
-    ...["A", "B", "Outsider"].map((callsign) => program(callsign)),
+    ...["A", "B", "Outsider"].map((callsign) => program(callsign, { stoptimeout: 60 })),
     dial(["A", "B", "Outsider"].map((name) => ({ name, callsign: name, allowstop: true }))),
   ]);
   await room.phone.discover();
@@ -97,6 +97,23 @@ test("a switch that fails says why, and falls back", async () => {
   await expect(switchTo("A")).rejects.toThrow("cannot run /apps/A");
   await expect(switchTo("Outsider")).rejects.toMatchObject({ code: "ERROR_UNKNOWN_KEY" });
   expect(await running(2000)).toEqual(["Home"]);
+});
+
+test("a switch to a member that is unavailable stops nobody", async () => {
+  const { device, apps, switchTo, running } = await setUp();
+  await device.call("Controller.unavailable", { callsign: "A" });
+  await expect(switchTo("A")).rejects.toMatchObject({ code: "ERROR_UNAVAILABLE" });
+  expect([await running(2000), apps.Home.launches.length]).toEqual([["Home"], 1]);
+});
+
+test("once it is off, a switch that it had begun starts nobody", async () => {
+  const { world, device, apps, switchTo, deactivate, running } = await setUp();
+  apps.A.exitDelayMs = 30_000;
+  await switchTo("A");
+  const outcome = device.send("SwitchBoard.activate", { callsign: "B" }).catch(({ code }) => code);
+  await world.advance(100);
+  await deactivate("SwitchBoard");
+  expect([await running(60_000), await outcome]).toEqual([[], "ERROR_UNAVAILABLE"]);
 });
 
 test("a shutdown starts nothing, and leaves nothing", async () => {
