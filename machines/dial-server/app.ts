@@ -8,6 +8,7 @@ import {
   refuse,
   task,
 } from "../contract/index.ts";
+import { latestSettings } from "../contract/settings.ts";
 import type { AppContext, AppEvent, AppRequest, AppState } from "./types.ts";
 
 const ask = (action: AppRequest["action"]) => ({ type: "ask", params: action }) as const;
@@ -49,10 +50,7 @@ export const appMachine = setup({
   },
   actions: {
     ...answers,
-    takeSettings: assign(({ event }) => {
-      assertEvent(event, "service.start");
-      return { settings: event.settings };
-    }),
+    takeSettings: assign({ settings: latestSettings }),
     takeData: assign(({ event }) => {
       assertEvent(event, "data.set");
       return { additionalData: event.data };

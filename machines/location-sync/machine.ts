@@ -13,6 +13,7 @@ import {
   stampOf,
   task,
 } from "../contract/index.ts";
+import { mustStartAfresh } from "../contract/settings.ts";
 import { belongsInFile, mergePlace, nextRestMs, wantedZone } from "./policy.ts";
 import type { Finding, LocationContext, LocationEvent } from "./types.ts";
 
@@ -51,9 +52,7 @@ export const locationSyncMachine = setup({
     rewriteDelay: REWRITE_DELAY_MS,
   },
   guards: {
-    mustStartAfresh: ({ context, event }) =>
-      event.type === "service.start" &&
-      (event.rebooted || !isSameData(event.settings, context.settings)),
+    mustStartAfresh,
     isSwitchedOff: ({ event }) => event.type === "service.stop" && isSwitchedOff(event),
     hasUsableSource: ({ context }) => context.settings.source === "usable",
     isSourceMalformed: ({ context }) => context.settings.source === "malformed",

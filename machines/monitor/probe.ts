@@ -1,9 +1,10 @@
-import { assertEvent, assign, setup } from "xstate";
-import { effect, problemOf, task } from "../contract/index.ts";
+import { assign, setup } from "xstate";
+import { effect, KIB, problemOf, task } from "../contract/index.ts";
+import { latestSettings } from "../contract/settings.ts";
 import { NO_STATISTICS, withSample } from "./statistics.ts";
 import type { Breach, ProbeContext, ProbeEvent, Reading } from "./types.ts";
 
-const residentKiB = ({ sample }: Reading) => Math.ceil(sample.resident / 1024);
+const residentKiB = ({ sample }: Reading) => Math.ceil(sample.resident / KIB);
 const reading = ({ event }: { event: { output: Reading } }) => event.output;
 
 /** Samples and checks one observed service while it runs. None of this is journalled. */
@@ -26,10 +27,7 @@ export const probeMachine = setup({
   },
   actions: {
     reportBreach: effect<Breach>(),
-    takeSettings: assign(({ event }) => {
-      assertEvent(event, "service.start");
-      return { settings: event.settings };
-    }),
+    takeSettings: assign({ settings: latestSettings }),
     record: assign(({ context }, { sample }: Reading) => ({
       statistics: withSample(context.statistics, sample),
     })),

@@ -1,6 +1,7 @@
 import { assertEvent, assign, enqueueActions, not, setup } from "xstate";
 import { isLinkLocal } from "../contract/hosts.ts";
 import { BUSY, isSameData, task, type ServiceEvent } from "../contract/index.ts";
+import { latestSettings } from "../contract/settings.ts";
 import type { Link } from "./types.ts";
 
 export interface LinksSettings {
@@ -45,10 +46,7 @@ export const networkLinksMachine = setup({
         : links.some((link) => !link.isLoopback && isUsable(link)),
   },
   actions: {
-    takeSettings: assign(({ event }) => {
-      assertEvent(event, "service.start");
-      return { settings: event.settings };
-    }),
+    takeSettings: assign({ settings: latestSettings }),
     takeLinks: assign({ links: ({ context, event }) => trackedIn(context, event) }),
     announceChanges: enqueueActions(({ context, event, enqueue }) => {
       const [before, after] = [context.links, trackedIn(context, event)];

@@ -1,5 +1,6 @@
 import { assertEvent, assign, emit, log, setup } from "xstate";
 import { answers, BUSY, failWithTaskError, problemOf, SECOND_MS, task } from "../contract/index.ts";
+import { latestSettings } from "../contract/settings.ts";
 import type { BoardContext, BoardEvent, Switch } from "./types.ts";
 
 const RESTART_PATIENCE_MS = 5 * SECOND_MS;
@@ -31,10 +32,7 @@ export const switchBoardMachine = setup({
   },
   actions: {
     ...answers,
-    takeSettings: assign(({ event }) => {
-      assertEvent(event, "service.start");
-      return { settings: event.settings };
-    }),
+    takeSettings: assign({ settings: latestSettings }),
     noteMembers: assign(({ context: { active, holder, hasHolderFailed }, event }) => {
       assertEvent(event, ["members.listed", "member.up", "member.down"]);
       if (event.type === "members.listed") return { active: event.active };

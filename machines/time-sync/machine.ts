@@ -13,6 +13,7 @@ import {
   task,
   type WallTime,
 } from "../contract/index.ts";
+import { mustStartAfresh } from "../contract/settings.ts";
 import { afterKiss, serversToAsk, withoutHold, type Server } from "./servers.ts";
 import type { Answer, Sample, TimeSyncContext, TimeSyncEvent } from "./types.ts";
 
@@ -55,9 +56,7 @@ export const timeSyncMachine = setup({
     replyTimeout: REPLY_TIMEOUT_MS,
   },
   guards: {
-    mustStartAfresh: ({ context, event }) =>
-      event.type === "service.start" &&
-      (event.rebooted || !isSameData(event.settings, context.settings)),
+    mustStartAfresh,
     isSwitchedOff: ({ event }) => event.type === "service.stop" && isSwitchedOff(event),
     hasSources: ({ context }) => context.settings.sources.length > 0,
     startsByItself: ({ context }) =>
