@@ -17,7 +17,8 @@ export function appEffects(
   const { host, config, log } = scope;
   const app = findApp(config, key)!;
   const named = host.services.get(app.callsign ?? "");
-  const service = named?.entry.service && named;
+  // An entry whose class this build lacks can never run, so its app is passive.
+  const service = named?.entry.service ? named : undefined;
 
   /** Hiding is no change of lifecycle, so other apps of the same service have to be told. */
   const twins = () =>

@@ -4,6 +4,7 @@ import type { WebResponse } from "../../runtime/service/web.ts";
 import { decodeAdditionalData, MAX_PAYLOAD_BYTES } from "../../transports/codecs/dial.ts";
 import { stateOf } from "./app-state.ts";
 import {
+  localResource,
   OK,
   refusal,
   resource,
@@ -65,10 +66,11 @@ async function setData(exchange: Exchange, form: string): Promise<WebResponse> {
 }
 const replaceData: Handler = (exchange) =>
   setData(exchange, exchange.payload || exchange.request.query);
-const data = resource(
-  { POST: replaceData, GET: replaceData, DELETE: (exchange) => setData(exchange, "") },
-  true,
-);
+const data = localResource({
+  POST: replaceData,
+  GET: replaceData,
+  DELETE: (exchange) => setData(exchange, ""),
+});
 
 /** By the path below the app's name, in lower case. */
 export const APP_RESOURCES: ReadonlyMap<string, Resource> = new Map([
@@ -77,6 +79,6 @@ export const APP_RESOURCES: ReadonlyMap<string, Resource> = new Map([
   ["run/hide", resource({ POST: hide })],
   ["data", data],
   ["dial_data", data],
-  ["running", resource({ POST: report("started"), DELETE: report("stopped") }, true)],
-  ["hidden", resource({ POST: report("hidden"), DELETE: reportShown }, true)],
+  ["running", localResource({ POST: report("started"), DELETE: report("stopped") })],
+  ["hidden", localResource({ POST: report("hidden"), DELETE: reportShown })],
 ]);

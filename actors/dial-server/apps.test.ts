@@ -300,7 +300,7 @@ test("system is always hidden, and sleeps for the key, which stays secret", asyn
 });
 
 test.for([
-  [dial([{ name: "A" }, { name: "A" }]), "expected each name only once"],
+  [dial([{ name: "A" }, { name: "A" }]), "apps[1]: repeats the name of an earlier entry"],
   [dial([{ name: "A\r\nB" }]), "apps[0].name: expected text without control characters"],
   [dial([{ name: "A", origin: "http://a.test" }]), "DIAL forbids http, file and ftp"],
   [dial([], { interface: "10.0.0.256" }), "interface: expected an IPv4 address"],

@@ -1,6 +1,7 @@
 import * as Schema from "effect/Schema";
 import { parseIpv4 } from "../../machines/contract/index.ts";
 import type { AppSettings } from "../../machines/dial-server/types.ts";
+import { distinctBy } from "../../runtime/config/network-values.ts";
 import type { HostSettings } from "../../runtime/config/schema.ts";
 import { flag, text, withDefault } from "../../runtime/config/values.ts";
 import { MAX_FAMILY_SIZE } from "../../runtime/service/actors.ts";
@@ -65,11 +66,7 @@ export const Config = Schema.Struct({
   apps: withDefault(
     Schema.Array(App).check(
       Schema.isMaxLength(MAX_FAMILY_SIZE),
-      Schema.makeFilter(
-        (apps) =>
-          new Set(apps.map(({ name }) => name)).size === apps.length ||
-          "expected each name only once",
-      ),
+      distinctBy<App>("name", ({ name }) => name),
     ),
     [],
   ),
@@ -93,7 +90,7 @@ export const toAppSettings = (app: App, host: HostSettings): AppSettings => ({
 });
 
 /** What `interface` narrows discovery down to. */
-export interface Selection {
+interface Selection {
   readonly name?: string;
   readonly address?: string;
   readonly ssdpPort: number;

@@ -20,13 +20,18 @@ export type Handler = (exchange: Exchange) => WebResponse | Promise<WebResponse>
 /** The handlers of one path, by method. */
 export interface Resource {
   /** It is for the app itself, and no other machine may call. */
-  readonly isLocal?: boolean;
+  readonly isLocal: boolean;
   readonly methods: ReadonlyMap<string, Handler>;
 }
 
-export const resource = (methods: Record<string, Handler>, isLocal = false): Resource => ({
+export const resource = (methods: Record<string, Handler>): Resource => ({
   methods: new Map(Object.entries(methods)),
-  isLocal,
+  isLocal: false,
+});
+
+export const localResource = (methods: Record<string, Handler>): Resource => ({
+  ...resource(methods),
+  isLocal: true,
 });
 
 export const OK: WebResponse = { status: 200 };

@@ -106,10 +106,9 @@ function applicationUrl(scope: Scope, request: WebRequest, root: string): string
 
 /** An app's own page may tell us about itself, whichever pages may control it. */
 function isAdmitted(app: App, { isLocal }: Resource, origin: string): boolean {
-  const own = isLocal && app.url && URL.canParse(app.url) ? new URL(app.url).origin : "null";
-  return (
-    (own !== "null" && origin === own) || originRules(app).some((rule) => admits(rule, origin))
-  );
+  // Every opaque origin is spelt "null", so that one proves nothing.
+  const isOwn = origin !== "null" && origin === URL.parse(app.url ?? "")?.origin;
+  return (isLocal && isOwn) || originRules(app).some((rule) => admits(rule, origin));
 }
 
 function isFromThisMachine({ remoteAddress, localAddress, headers }: WebRequest): boolean {

@@ -28,7 +28,7 @@ export type Config = typeof Config.Type;
 
 /** Nothing unless it is an http or https URL. */
 export function parseWebUrl(written: string, base?: URL): URL | undefined {
-  const url = URL.canParse(written, base?.href) ? new URL(written, base) : undefined;
+  const url = URL.parse(written, base?.href);
   return url && ["http:", "https:"].includes(url.protocol) ? url : undefined;
 }
 

@@ -15,7 +15,7 @@ const Environment = Schema.Record(Schema.String, Word).check(
 );
 
 const HealthUrl = text((value) => {
-  const url = URL.canParse(value) ? new URL(value) : undefined;
+  const url = URL.parse(value);
   const isValid =
     url?.protocol === "tcp:" ? Number(url.port) > 0 : /^https?:$/.test(`${url?.protocol}`);
   return isValid ? undefined : "expected http://host[:port]/path or tcp://host:port";

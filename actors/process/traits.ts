@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { hostOf } from "../../machines/contract/hosts.ts";
 import { MIB, SECOND_MS } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type { Http } from "../../runtime/ports/index.ts";
@@ -35,9 +36,7 @@ export function traits(scope: Scope): Traits {
 }
 
 function probe(http: Http, url: URL): Effect.Effect<void, Fault> {
-  if (url.protocol === "tcp:") {
-    return http.knock({ address: url.hostname.replace(/[[\]]/g, ""), port: Number(url.port) });
-  }
+  if (url.protocol === "tcp:") return http.knock({ address: hostOf(url), port: Number(url.port) });
   return Effect.flatMap(http.get(url, { maxBytes: MAX_HEALTH_REPLY_BYTES }), ({ status }) =>
     status < 400 ? Effect.void : Effect.fail(new Fault("ERROR_GENERAL", `it answered ${status}`)),
   );

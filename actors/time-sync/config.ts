@@ -1,4 +1,5 @@
 import * as Schema from "effect/Schema";
+import { hostOf } from "../../machines/contract/hosts.ts";
 import { HOUR_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import type { Source } from "../../machines/time-sync/servers.ts";
 import type { TimeSyncSettings } from "../../machines/time-sync/types.ts";
@@ -8,6 +9,8 @@ import { dialectOf } from "../../transports/codecs/dialects.ts";
 import { NTP_PORT } from "../../transports/codecs/ntp.ts";
 
 const DEFAULT_RETRY_DELAY_MS = 30 * SECOND_MS;
+const BARE_IPV6 = /^[\da-f.]*:[\da-f.]*:[\da-f:.]*$/i;
+const HOST_AND_PORT = /^(\[[\da-f:.]+\]|[\w.-]+)(:\d+)?$/i;
 
 export const Config = Schema.Struct({
   sources: withDefault(Schema.Array(Schema.String).check(Schema.isMaxLength(32)), []),
@@ -52,20 +55,8 @@ export function parseSource(written: string): Source | undefined {
     .trim()
     .replace(/^ntp:\/\//i, "")
     .replace(/\/$/, "");
-  const bracketed = /^[\da-f.]*:[\da-f.]*:[\da-f:.]*$/i.test(authority)
-    ? `[${authority}]`
-    : authority;
-  if (
-    !/^(\[[\da-f:.]+\]|[\w.-]+)(:\d+)?$/i.test(bracketed) ||
-    !URL.canParse(`ntp://${bracketed}`)
-  ) {
-    return undefined;
-  }
-  const { host, hostname, port } = new URL(`ntp://${bracketed}`);
-  if (port === "0") return undefined;
-  return {
-    host: hostname.replace(/[[\]]/g, ""),
-    port: Number(port || NTP_PORT),
-    url: `ntp://${host}`,
-  };
+  const hostAndPort = BARE_IPV6.test(authority) ? `[${authority}]` : authority;
+  const url = HOST_AND_PORT.test(hostAndPort) ? URL.parse(`ntp://${hostAndPort}`) : null;
+  if (!url || url.port === "0") return undefined;
+  return { host: hostOf(url), port: Number(url.port || NTP_PORT), url: `ntp://${url.host}` };
 }

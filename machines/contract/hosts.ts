@@ -10,6 +10,9 @@ export const isLoopback = (address: string) => address.startsWith("127.") || add
 export const isLinkLocal = (address: string) => /^fe[89ab].:/.test(address);
 export const isDomainName = (text: string) => DOMAIN.test(text);
 
+/** A URL's host as a socket takes it: an IPv6 address has no brackets. */
+export const hostOf = ({ hostname }: URL) => hostname.replace(/[[\]]/g, "");
+
 /** The lowest and highest address of an IPv4 subnet. */
 export function boundsOf({ address, prefix }: Subnet) {
   const network = ipv4((parseIpv4(address) ?? 0) & ipv4Mask(prefix));
