@@ -63,14 +63,14 @@ const noSuchInterface = (name: string) =>
 const linkNamed = ({ actors }: Scope, name: string) =>
   actors.links.snapshot.context.links.find((link) => link.name === name);
 
-function required(index: string): string {
+function requireIndex(index: string): string {
   if (index !== "") return index;
   throw new Fault("ERROR_BAD_REQUEST", "the index must name an interface, as in status@eth0");
 }
 
 /** An interface that we manage is known even while it is unplugged. */
 function lookUp(scope: Scope, index: string) {
-  const link = linkNamed(scope, required(index));
+  const link = linkNamed(scope, requireIndex(index));
   const snapshot = scope.actors.interface.get(index)?.snapshot;
   if (!link && !snapshot) throw noSuchInterface(index);
   return { link, snapshot };
@@ -79,6 +79,7 @@ function lookUp(scope: Scope, index: string) {
 async function change(scope: Scope, name: string, event: InterfaceEvent): Promise<void> {
   const { actors, ports } = scope;
   const link = linkNamed(scope, name);
+  // These are refused here, so that no actor is started and stored for their sake.
   if (!link) throw noSuchInterface(name);
   if (event.type === "configure" && event.addressing.isDynamic && link.mac === "")
     throw new Fault("ERROR_UNAVAILABLE", `DHCP needs Ethernet or Wi-Fi, and ${name} is neither`);
@@ -129,7 +130,7 @@ export const api = {
       return reportNetwork(link, snapshot?.context);
     },
     set(scope, written, index) {
-      return change(scope, required(index), {
+      return change(scope, requireIndex(index), {
         type: "configure",
         addressing: toAddressing(written.map(toEntry)),
       });
@@ -143,7 +144,7 @@ export const api = {
     input: flag,
     errors: { ...READ_ERRORS, ...WRITE_ERRORS },
     get: (scope, index) => lookUp(scope, index).link?.isUp ?? false,
-    set: (scope, isUp, index) => change(scope, required(index), { type: "setUp", isUp }),
+    set: (scope, isUp, index) => change(scope, requireIndex(index), { type: "setUp", isUp }),
   }),
 
   dns: property({

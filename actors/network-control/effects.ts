@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import { startWith } from "rxjs";
+import { SECOND_MS } from "../../machines/contract/index.ts";
 import type { networkInterfaceMachine } from "../../machines/network-control/interface.ts";
 import type { networkLinksMachine } from "../../machines/network-control/links.ts";
 import type { NameServers, resolverMachine } from "../../machines/network-control/resolver.ts";
@@ -12,7 +13,8 @@ import { announce, ask, probe } from "./exchanges.ts";
 import { changeKernel } from "./kernel-change.ts";
 import { toEvent } from "./messages.ts";
 
-const FILE_POLL_MS = 30_000;
+/** The task does the polling: a timer of the machine would be a write to flash each time. */
+const FILE_POLL_MS = 30 * SECOND_MS;
 
 /** The documents have one error for every write that fails. A missing privilege keeps its own. */
 const asDocumented = Effect.mapError((fault: Fault) =>

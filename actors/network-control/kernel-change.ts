@@ -2,9 +2,9 @@
 import * as Effect from "effect/Effect";
 import { familyOf, SECOND_MS } from "../../machines/contract/index.ts";
 import { findAddress, hasAddress, hasRoute } from "../../machines/network-control/addressing.ts";
-import type { Address, Change, Route, Setup } from "../../machines/network-control/types.ts";
+import type { Address, Change, Setup } from "../../machines/network-control/types.ts";
 import { Fault } from "../../runtime/fault.ts";
-import type { NetworkLink } from "../../runtime/ports/index.ts";
+import type { DefaultRoute, NetworkLink } from "../../runtime/ports/index.ts";
 import type { Scope } from "./actors.ts";
 
 type Act = Effect.Effect<void, Fault>;
@@ -67,7 +67,12 @@ function stepsOf(
       until && Math.max(Math.ceil((until - clock.now()) / SECOND_MS), 0) + 1,
     );
   const addAddress = (it: Address): Step => [put(it), links.removeAddress(name, it)];
-  const addRoute = (it: Route): Step => [links.addRoute(name, it), links.removeRoute(name, it)];
+  const removeAddress = (it: Address) => reversed(addAddress(it));
+  const addRoute = (it: DefaultRoute): Step => [
+    links.addRoute(name, it),
+    links.removeRoute(name, it),
+  ];
+  const removeRoute = (it: DefaultRoute) => reversed(addRoute(it));
   const bringUp: Step = [links.setUp(name, true), links.setUp(name, false)];
 
   const willBeUp = isUp ?? link.isUp;
@@ -84,18 +89,12 @@ function stepsOf(
   // New addresses come before old ones go: a link that is left with none loses all its routes.
   return [
     ...(willBeUp && !link.isUp ? [bringUp] : []),
-    ...from.routes
-      .filter((each) => hasRoute(link, each) && !hasRoute(to, each))
-      .map(addRoute)
-      .map(reversed),
-    ...going.filter(isInTheWay).map(addAddress).map(reversed),
+    ...from.routes.filter((each) => hasRoute(link, each) && !hasRoute(to, each)).map(removeRoute),
+    ...going.filter(isInTheWay).map(removeAddress),
     ...coming.map(addAddress),
     ...retimings,
     ...to.routes.filter((each) => willBeUp && !hasRoute(link, each)).map(addRoute),
-    ...going
-      .filter((each) => !isInTheWay(each))
-      .map(addAddress)
-      .map(reversed),
+    ...going.filter((each) => !isInTheWay(each)).map(removeAddress),
     ...(!willBeUp && link.isUp ? [reversed(bringUp)] : []),
   ];
 }

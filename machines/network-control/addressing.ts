@@ -1,7 +1,14 @@
 // From what is chosen and leased to what the kernel should hold.
 import { isEdgeOf, isLinkLocal, isLoopback, isUnicast } from "../contract/hosts.ts";
-import { familyOf, isInSubnet, later, type Subnet } from "../contract/index.ts";
-import type { Address, Addressing, InterfaceContext, Link, Route, Setup } from "./types.ts";
+import {
+  familyOf,
+  isInSubnet,
+  later,
+  type DefaultRoute,
+  type NetworkLink,
+  type Subnet,
+} from "../contract/index.ts";
+import type { Address, Addressing, InterfaceContext, Setup } from "./types.ts";
 
 export const UNMANAGED: Addressing = { isDynamic: false, statics: [] };
 export const NO_SETUP: Setup = { addresses: [], routes: [] };
@@ -17,11 +24,11 @@ export const findAddress = ({ addresses }: Setup, { address, prefix }: Address) 
 export const hasAddress = (setup: Setup, address: Address) =>
   findAddress(setup, address) !== undefined;
 
-export const hasRoute = ({ routes }: Setup, { gateway, metric }: Route) =>
+export const hasRoute = ({ routes }: Setup, { gateway, metric }: DefaultRoute) =>
   routes.some((each) => each.gateway === gateway && each.metric === metric);
 
 /** A link that is down cannot have routes, so it lacks none. */
-export const lacksPartOf = (link: Link, { addresses, routes }: Setup) =>
+export const lacksPartOf = (link: NetworkLink, { addresses, routes }: Setup) =>
   addresses.some((address) => !hasAddress(link, address)) ||
   (link.isUp && routes.some((route) => !hasRoute(link, route)));
 

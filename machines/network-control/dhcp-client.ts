@@ -1,8 +1,8 @@
 // The DHCP client of one interface: RFC 2131 figure 5, with the address check of section 4.4.1.
 import { not } from "xstate";
 import { problemOf, stampOf } from "../contract/index.ts";
-import { interfaceSetup, type Moment } from "./interface-setup.ts";
 import type { InterfaceContext, Question } from "./types.ts";
+import { chart, type Moment } from "./vocabulary.ts";
 
 const report = <Cause>(cause: Cause) =>
   [{ type: "recordTrouble", params: cause }, "logTrouble"] as const;
@@ -37,9 +37,10 @@ const candidateOf = ({ context }: Moment) => ({
 
 const DROP_LEASE = ["dropLease", "cancelExpiry", "announceLease"] as const;
 const TAKE_LEASE = ["takeLease", "cancelExpiry", "scheduleExpiry", "announceLease"] as const;
+const EXPIRE_LEASE = [...DROP_LEASE, ...report("the lease has expired")] as const;
 
 const ON_ACK = [
-  { guard: "isAddressInUse", target: "#bound", actions: TAKE_LEASE },
+  { guard: "isForOurAddress", target: "#bound", actions: TAKE_LEASE },
   { target: "#probing", actions: "takeCandidate" },
 ] as const;
 
@@ -48,12 +49,12 @@ const ON_NAK = {
   actions: [...DROP_LEASE, "forgetAddress", ...report("the server has withdrawn the lease")],
 } as const;
 
-export const dhcpClient = interfaceSetup.createStateConfig({
+export const dhcpClient = chart.createStateConfig({
   initial: "noCarrier",
   entry: ["cancelExpiry", "scheduleExpiry"],
   always: { guard: not("isDynamic"), target: "unmanaged", actions: DROP_LEASE },
   on: {
-    "lease.expired": { actions: [...DROP_LEASE, ...report("the lease has expired")] },
+    "lease.expired": { actions: EXPIRE_LEASE },
     flush: { guard: "isAtRest", target: ".noCarrier", actions: [...DROP_LEASE, "forgetAddress"] },
   },
   states: {
@@ -170,10 +171,7 @@ export const dhcpClient = interfaceSetup.createStateConfig({
           on: {
             "dhcp.ack": ON_ACK,
             "dhcp.nak": ON_NAK,
-            "lease.expired": {
-              target: "init",
-              actions: [...DROP_LEASE, ...report("the lease has expired")],
-            },
+            "lease.expired": { target: "init", actions: EXPIRE_LEASE },
           },
           states: {
             bound: {

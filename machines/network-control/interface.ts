@@ -2,7 +2,7 @@ import { not } from "xstate";
 import { BUSY, failWithTaskError, instant, refuse } from "../contract/index.ts";
 import { NO_SETUP, UNMANAGED } from "./addressing.ts";
 import { dhcpClient } from "./dhcp-client.ts";
-import { interfaceSetup, type Moment } from "./interface-setup.ts";
+import { chart, type Moment } from "./vocabulary.ts";
 
 export const OBSERVING = 'the host has "network": "observe", so nothing is changed';
 
@@ -19,7 +19,7 @@ const REFUSE_AS_OBSERVER = { actions: refuse("ERROR_UNAVAILABLE", OBSERVING) };
  * One network interface. `addressing` decides which addresses it should have, and `kernel` makes
  * the kernel agree.
  */
-export const networkInterfaceMachine = interfaceSetup.createMachine({
+export const networkInterfaceMachine = chart.createMachine({
   id: "networkInterface",
   context: {
     settings: {

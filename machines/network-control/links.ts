@@ -1,8 +1,7 @@
 import { assertEvent, assign, enqueueActions, not, setup } from "xstate";
 import { isLinkLocal } from "../contract/hosts.ts";
-import { BUSY, isSameData, task, type ServiceEvent } from "../contract/index.ts";
+import { BUSY, isSameData, task, type NetworkLink, type ServiceEvent } from "../contract/index.ts";
 import { latestSettings } from "../contract/settings.ts";
-import type { Link } from "./types.ts";
 
 export interface LinksSettings {
   /** The interfaces that Network waits for. With none, any but loopback will do. */
@@ -13,17 +12,17 @@ export interface LinksSettings {
 
 export interface LinksContext {
   readonly settings: LinksSettings;
-  readonly links: readonly Link[];
+  readonly links: readonly NetworkLink[];
   /** DHCP replies that were dropped, for each interface. */
   readonly malformed: readonly { readonly name: string; readonly count: number }[];
 }
 
 export type LinksEvent =
   | ServiceEvent<LinksSettings>
-  | { type: "links.seen"; links: readonly Link[] }
+  | { type: "links.seen"; links: readonly NetworkLink[] }
   | { type: "malformed"; name: string };
 
-const isUsable = ({ isRunning, addresses }: Link) =>
+const isUsable = ({ isRunning, addresses }: NetworkLink) =>
   isRunning && addresses.some(({ address }) => !isLinkLocal(address));
 
 function trackedIn({ settings: { tracked } }: LinksContext, event: LinksEvent) {
@@ -51,7 +50,7 @@ export const networkLinksMachine = setup({
     announceChanges: enqueueActions(({ context, event, enqueue }) => {
       const [before, after] = [context.links, trackedIn(context, event)];
       for (const name of new Set([...before, ...after].map((link) => link.name))) {
-        const isIt = (link: Link) => link.name === name;
+        const isIt = (link: NetworkLink) => link.name === name;
         if (!isSameData(before.find(isIt), after.find(isIt)))
           enqueue.emit({ type: "linkChanged", name });
       }

@@ -11,15 +11,11 @@ export interface Address extends LinkAddress {
   readonly until?: Instant | undefined;
 }
 
-export type Route = DefaultRoute;
-
 /** The addresses and default routes of an interface, or our share of them. */
 export interface Setup {
   readonly addresses: readonly Address[];
-  readonly routes: readonly Route[];
+  readonly routes: readonly DefaultRoute[];
 }
-
-export type Link = NetworkLink;
 
 export interface Assignment extends Address {
   readonly gateway?: string | undefined;
@@ -70,6 +66,12 @@ export interface Question {
   readonly server?: string | undefined;
 }
 
+/** An ARP probe or announcement. */
+export interface AddressClaim {
+  readonly address: string;
+  readonly mac: string;
+}
+
 /** What the API has chosen for an interface, or else the configuration. */
 export interface Choice {
   readonly addressing: Addressing;
@@ -90,7 +92,7 @@ export interface InterfaceContext {
   readonly choice: Choice;
   /** What a call asks for. It becomes the choice once the kernel has accepted it. */
   readonly proposal: Choice | null;
-  readonly link: Link | null;
+  readonly link: NetworkLink | null;
   /** What we have put on the link. Nothing else is ever removed. */
   readonly owned: Setup;
   /** The last change that was begun and has not succeeded. */
@@ -123,7 +125,7 @@ export type InterfaceEvent =
   | { type: "configure"; addressing: Addressing }
   | { type: "setUp"; isUp: boolean }
   | { type: "flush" }
-  | { type: "link.changed"; link: Link | null }
+  | { type: "link.changed"; link: NetworkLink | null }
   | { type: "dhcp.offer"; offer: Offer }
   | { type: "dhcp.ack"; terms: Terms }
   | { type: "dhcp.nak" }

@@ -9,17 +9,18 @@ import {
   SECOND_MS,
   stampOf,
   task,
+  type NetworkLink,
 } from "../contract/index.ts";
 import { isManaged, lacksPartOf, setupFor, unionOf } from "./addressing.ts";
 import { backoffMs, extensionRetryMs, msUntil } from "./timing.ts";
 import type {
+  AddressClaim,
   Change,
   Choice,
   InterfaceContext,
   InterfaceEvent,
   InterfaceSettings,
   Lease,
-  Link,
   Question,
 } from "./types.ts";
 
@@ -32,12 +33,6 @@ export interface Moment {
   readonly event: object;
 }
 
-/** An ARP probe or announcement. */
-export interface AddressClaim {
-  readonly address: string;
-  readonly mac: string;
-}
-
 const leftUntil =
   (time: Parameters<typeof msUntil>[1]) =>
   ({ context, event }: Moment) =>
@@ -46,6 +41,7 @@ const leftUntil =
 const untilExpiry = (moment: Moment) =>
   moment.context.lease ? leftUntil("leaseMs")(moment) : Infinity;
 
+/** To DHCP, a link without a MAC address is as good as unplugged. */
 const hasCarrier = ({ context: { link } }: Moment) =>
   link !== null && link.isRunning && link.mac !== "";
 
@@ -55,7 +51,7 @@ const wantedSetup = (context: InterfaceContext) => setupFor(context.choice.addre
 const upnessOf = ({ isUp, addressing }: Choice) => isUp ?? (isManaged(addressing) || null);
 
 /** What counts in a link, besides whether it still has what we gave it. */
-const identityOf = (link: Link | null) =>
+const identityOf = (link: NetworkLink | null) =>
   link && [link.index, link.mac, link.isUp, link.isRunning, link.carrierChanges];
 
 function leaseIn({ context, event }: Moment & { event: InterfaceEvent }): Lease {
@@ -71,7 +67,7 @@ function choiceUnder({ addressing }: InterfaceSettings, context: InterfaceContex
     : { addressing, isUp: null };
 }
 
-export const interfaceSetup = setup({
+export const chart = setup({
   types: {
     context: {} as InterfaceContext,
     events: {} as InterfaceEvent,
@@ -121,7 +117,7 @@ export const interfaceSetup = setup({
     mustRecheckLease: (moment) => hasCarrier(moment) && !moment.context.isConfirmed,
     isNewTrouble: ({ context, event }) => problemOf(event).message !== context.dhcpError,
     remembersAddress: ({ context }) => context.lastAddress !== null,
-    isAddressInUse: ({ context, event }) =>
+    isForOurAddress: ({ context, event }) =>
       event.type === "dhcp.ack" && event.terms.address === context.lease?.address,
     hasRetryLeft: ({ context }) => context.tries < context.settings.retries,
     hasJustRunOutOfRetries: ({ context }) => context.tries === context.settings.retries,
