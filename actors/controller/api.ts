@@ -63,6 +63,7 @@ const unsupported = (verb: string) =>
     },
   });
 
+/** A device's API does not change while it runs, so it is described once. */
 const descriptions = new WeakMap<Host, Promise<Record<string, unknown>>>();
 
 async function describe(host: Host): Promise<Record<string, unknown>> {

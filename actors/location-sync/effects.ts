@@ -1,5 +1,4 @@
 import * as Effect from "effect/Effect";
-
 import type { locationSyncMachine } from "../../machines/location-sync/machine.ts";
 import type { LocationEvent } from "../../machines/location-sync/types.ts";
 import type { EffectsOf } from "../../runtime/service/actors.ts";

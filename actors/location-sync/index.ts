@@ -12,7 +12,6 @@ export const LocationSync = defineService({
   config: Config,
   warnings,
   privileges: ({ timezonefile: path }) => (path ? [{ path, to: "keep the time zone" }] : []),
-
   fixedKeys: ["timezonefile"],
   secretKeys: ["source"],
   actors,

@@ -17,6 +17,14 @@ export function watchEffects(
 ): EffectsOf<typeof watchMachine> {
   const callsign = self.key;
   const service = host.services.get(callsign);
+
+  /** The supervisor hears only of later failures, so a restart that is owed is made now. */
+  function handBack(disown: () => void): void {
+    disown();
+    const { value, context } = self.snapshot;
+    if (service && value.service !== "gaveUp" && context.settings.mayRestart) service.restart();
+  }
+
   return {
     adoptService: {
       onCrash: "repeat",
@@ -24,16 +32,7 @@ export function watchEffects(
         if (service) {
           yield* Effect.acquireRelease(
             Effect.sync(() => service.adopt()),
-            (disown) =>
-              Effect.sync(() => {
-                disown();
-                // The supervisor hears only of later failures, so a restart that is owed is made now.
-                if (
-                  !self.snapshot.matches({ service: "gaveUp" }) &&
-                  self.snapshot.context.settings.mayRestart
-                )
-                  service.restart();
-              }),
+            (disown) => Effect.sync(() => handBack(disown)),
           );
         } else {
           log.warn(`${callsign} is observed, but the config has no such callsign`);

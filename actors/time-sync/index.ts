@@ -11,7 +11,6 @@ export const TimeSync = defineService({
   warnings,
   privileges: (_, host) =>
     host.clock === "system" ? [{ capability: "CAP_SYS_TIME", to: "set the clock" }] : [],
-
   actors,
   effects: { clock: effects },
   api,

@@ -90,8 +90,8 @@ export function nameOf(written: unknown): string {
     guards?: unknown[];
     params?: string | { code?: string };
   };
-  // A bundler may number the names of functions.
   if (guards?.length === 1) return `not ${nameOf(guards[0])}`;
+  // A bundler may number the names of functions, so `or` can be `or2`.
   if (guards) return guards.map(nameOf).join(name?.startsWith("or") ? " or " : " and ");
   return [
     (type ?? name?.replace(/\d+$/, "") ?? "").replace(/^xstate\./, "") || "inline",

@@ -14,7 +14,7 @@ import {
 import { EMPTY_TALLY, NO_PLAN, summarise } from "./tally.ts";
 import type { Outcome, Plan, Report, RunContext, RunEvent } from "./types.ts";
 
-export const RESOLVE_TIMEOUT_MS = 10 * SECOND_MS;
+const RESOLVE_TIMEOUT_MS = 10 * SECOND_MS;
 
 /**
  * The durable half of NetworkTools. It records only that a run began and how it ended, which is

@@ -5,10 +5,10 @@ import {
   effect,
   failWithTaskError,
   instant,
+  OUTLIVES_RUNTIME,
   refuse,
   SECOND_MS,
   stampOf,
-  OUTLIVES_RUNTIME,
   task,
 } from "../contract/index.ts";
 import type { Ending, ProcessContext, ProcessEvent } from "./types.ts";

@@ -12,7 +12,7 @@ const Segment = text((value) =>
   /^[\w.-]+$/.test(value) ? undefined : "expected letters, digits, dots, dashes or underscores",
 );
 
-const Instant = text((value) => {
+const ZonedTime = text((value) => {
   const [, day] = /^(\d{4}-\d\d-\d\d)[T ][\d:.]+(Z|[+-]\d\d:?\d\d)$/.exec(value) ?? [];
   // `Date` would make 30 February into 2 March.
   return day && Date.parse(value) >= 0 && new Date(day).toISOString().startsWith(day)
@@ -33,7 +33,7 @@ export const HostSettings = Schema.Struct({
   persistentpath: Schema.optionalKey(Schema.NonEmptyString),
   dialect: withDefault(choice(["documented", "r4", "r5"]), "documented"),
   clock: withDefault(choice(["system", "virtual"]), "system"),
-  clockstart: Schema.optionalKey(Instant),
+  clockstart: Schema.optionalKey(ZonedTime),
   network: withDefault(choice(["manage", "observe"]), "manage"),
   allowedorigins: withDefault(Schema.Array(Origin), []),
   insecure: withDefault(flag, false),
@@ -54,7 +54,7 @@ export const ConfigFile = Schema.Struct({
   plugins: withDefault(Schema.Array(Schema.Record(Schema.String, Schema.Unknown)), []),
 });
 
-export const Conditions = Schema.Array(
+const Conditions = Schema.Array(
   text((value) =>
     parseCondition(value) ? undefined : `expected a subsystem: ${SUBSYSTEMS.join(", ")}`,
   ),
