@@ -47,8 +47,8 @@ export function effects(scope: Scope, self: Server): EffectsOf<typeof dhcpServer
     switch (event.type) {
       case "discover":
         return offers.offer({
-          ...event,
           reserved: reservedFor(pool, book, event.query, clock.now()),
+          ...event,
         });
       case "withdraw":
         return entryOf(book, clientOf(event.query)) ? undefined : offers.offer(event);

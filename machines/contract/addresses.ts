@@ -16,14 +16,26 @@ export const formatIpv4 = (ip: Ipv4) =>
   `${ip >>> 24}.${(ip >>> 16) & 255}.${(ip >>> 8) & 255}.${ip & 255}`;
 export const ipv4Mask = (prefix: number) => ipv4(prefix === 0 ? 0 : -1 << (32 - prefix));
 
-const OCTET = "(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
-const DOTTED_QUAD = new RegExp(`^${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+const ZERO = "0".charCodeAt(0);
 
 /** Four decimal parts. A leading zero is refused: other programs would read it as octal. */
 export function parseIpv4(text: string): Ipv4 | undefined {
-  const parts = DOTTED_QUAD.exec(text);
-  if (!parts) return undefined;
-  return ipv4((+parts[1]! << 24) | (+parts[2]! << 16) | (+parts[3]! << 8) | +parts[4]!);
+  let ip = 0;
+  let at = 0;
+  for (let part = 0; part < 4; part++) {
+    if (part > 0 && text[at++] !== ".") return undefined;
+    const start = at;
+    let octet = 0;
+    for (
+      let digit;
+      at < text.length && (digit = text.charCodeAt(at) - ZERO) >= 0 && digit <= 9;
+      at++
+    )
+      octet = 10 * octet + digit;
+    if (at === start || octet > 255 || (text[start] === "0" && at > start + 1)) return undefined;
+    ip = (ip << 8) | octet;
+  }
+  return at === text.length ? ipv4(ip) : undefined;
 }
 
 /** 4 or 16 bytes, or nothing when the text is not an address. */
@@ -50,7 +62,7 @@ export function addressBytes(text: string): Uint8Array | undefined {
 
 /** IPv6 as RFC 5952 has it: lower case, with the first longest run of zeros left out. */
 export function formatAddress(bytes: Uint8Array): string {
-  if (bytes.length === 4) return bytes.join(".");
+  if (bytes.length === 4) return `${bytes[0]}.${bytes[1]}.${bytes[2]}.${bytes[3]}`;
   const groups = Array.from({ length: 8 }, (_, at) =>
     ((bytes[2 * at]! << 8) | bytes[2 * at + 1]!).toString(16),
   );

@@ -123,7 +123,9 @@ function graft(
   if (shift < 0) return leaf;
   const children = node?.children.slice() ?? [];
   const digit = digitOf(address, shift);
-  children[digit] = graft(children[digit], shift - DIGIT_BITS, address, leaf);
+  const before = children[digit];
+  const after = (children[digit] = graft(before, shift - DIGIT_BITS, address, leaf));
+  if (node && before?.earliest === after?.earliest) return { earliest: node.earliest, children };
   let earliest: Entry | undefined;
   for (const child of children)
     if (child && (!earliest || child.earliest.until < earliest.until)) earliest = child.earliest;

@@ -176,7 +176,7 @@ export class Actor {
 
   #call(letter: Letter): Promise<void> {
     return new Promise((resolve, reject) =>
-      this.#submit({ ...letter, caller: { resolve, reject } }),
+      this.#submit({ caller: { resolve, reject }, ...letter }),
     );
   }
 

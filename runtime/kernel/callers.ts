@@ -13,6 +13,7 @@ export class Callers {
   }
 
   answer(letter: Letter, step: Step): void {
+    if (!letter.caller && this.#waiting.length === 0) return;
     const failure = paramsOf(step, "fail");
     if (failure) for (const waiting of this.#waiting) waiting.problem ??= failure;
 
@@ -23,7 +24,7 @@ export class Callers {
       else letter.caller.resolve();
     }
 
-    if (isBusy(step.state)) return;
+    if (this.#waiting.length === 0 || isBusy(step.state)) return;
     for (const { letter: waited, problem } of this.#waiting.splice(0)) {
       if (problem) waited.caller?.reject(Fault.from(problem));
       else waited.caller?.resolve();

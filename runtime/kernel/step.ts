@@ -37,10 +37,9 @@ export function blankState(machine: AnyStateMachine): ActorState {
 /** Applies one event. Live actors and replay both come through here, and it does no I/O. */
 export function step(machine: AnyStateMachine, before: ActorState, input: Input): Step {
   const { event, stamp, seq: origin } = input;
-  const { snapshot, actions, transitions } = pureTransition(machine, before.snapshot, {
-    ...event,
-    stamp,
-  });
+  // On Node 20, a spread that adds a key takes several times as long.
+  const stamped = Object.assign({}, event, { stamp });
+  const { snapshot, actions, transitions } = pureTransition(machine, before.snapshot, stamped);
   if (snapshot.status === "error") {
     const { error } = snapshot as { error?: { message?: string } };
     throw new Error(`unhandled error at ${event.type}: ${error?.message ?? messageOf(error)}`);

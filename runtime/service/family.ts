@@ -46,7 +46,7 @@ export class Family implements FamilyHandle<AnyStateMachine> {
   emitted(type: string): Observable<never> {
     return this.#emits.pipe(
       filter(({ event }) => event.type === type),
-      map(({ key, event }) => ({ ...event, key }) as never),
+      map(({ key, event }) => Object.assign({}, event, { key }) as never),
     );
   }
 
