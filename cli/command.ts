@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { printable } from "../transports/linux/log.ts";
+import { printable } from "../transports/codecs/printable.ts";
 
 export const EXIT = { ok: 0, failure: 1, usage: 2, config: 78 } as const;
 

@@ -30,11 +30,11 @@ export function appEffects(
 
   /** Only a managed app gets as far as a command, and that has a service. */
   const command = <Input>(
-    carryOut: (target: ServiceControl, input: Input) => Promise<void>,
+    carryOut: (target: ServiceControl, input: Input, signal: AbortSignal) => Promise<void>,
   ): TaskImplementation<Input, void, AppEvent> => ({
     onCrash: "drop",
     run: (input, { send }) =>
-      request(() => carryOut(service!, input)).pipe(
+      request((signal) => carryOut(service!, input, signal)).pipe(
         Effect.ensuring(
           Effect.sync(() => {
             const sighting = sightingOf(service!);
@@ -57,7 +57,7 @@ export function appEffects(
         return Effect.never;
       },
     },
-    launchService: command((target, payload) => {
+    launchService: command((target, payload, signal) => {
       const launch = {
         DIAL_APP: app.name,
         DIAL_PAYLOAD: payload,
@@ -68,7 +68,7 @@ export function appEffects(
       const group = host.services.get(config.switchboard)?.traits?.group;
       return group?.callsigns.includes(callsign)
         ? group.switchTo(callsign, launch)
-        : target.relaunch(launch);
+        : target.relaunch(launch, signal);
     }),
     stopService: command((target) => target.deactivate()),
     setHidden: command(async ({ traits, entry }, isHidden) => {

@@ -307,3 +307,17 @@ test.for([
 ])("a bad config is refused: case %#", async ([entry, message]) => {
   await expect(startLivingRoom([entry])).rejects.toThrow(message);
 });
+
+test("once the server is off, a relaunch that it had begun starts nothing", async () => {
+  const { world, phone, apps, deactivate } = await startLivingRoom([
+    program("Tube", { stoptimeout: 60 }),
+    dial([{ name: "Tube", callsign: "Tube" }]),
+  ]);
+  await phone.discover();
+  await phone.launch("Tube", "v=1");
+  apps.Tube.exitDelayMs = 30_000;
+  await phone.launch("Tube", "v=2");
+  await deactivate("DIALServer");
+  await world.advance(MINUTE_MS);
+  expect([apps.Tube.launches.length, apps.Tube.copies]).toEqual([1, 0]);
+});

@@ -7,6 +7,7 @@ import type {
   WatchSettings,
 } from "../../machines/monitor/types.ts";
 import { MAX_RESTART_LIMIT } from "../../machines/monitor/watch.ts";
+import { distinctBy } from "../../runtime/config/network-values.ts";
 import { decimal, integer, withDefault } from "../../runtime/config/values.ts";
 import { MAX_FAMILY_SIZE } from "../../runtime/service/actors.ts";
 
@@ -39,11 +40,7 @@ export const Config = Schema.Struct({
   observables: withDefault(
     Schema.Array(Observable).check(
       Schema.isMaxLength(MAX_FAMILY_SIZE),
-      Schema.makeFilter(
-        (all) =>
-          new Set(all.map(({ callsign }) => callsign)).size === all.length ||
-          "expected each callsign only once",
-      ),
+      distinctBy("callsign", ({ callsign }: Observable) => callsign),
     ),
     [],
   ),

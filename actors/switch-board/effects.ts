@@ -36,9 +36,12 @@ export function effects(scope: Scope): EffectsOf<typeof switchBoardMachine> {
     await Promise.all(others.map((each) => each.deactivate()));
   }
 
-  function startMember({ callsign, launch, isAutomatic }: Switch): Promise<void> {
+  function startMember(
+    { callsign, launch, isAutomatic }: Switch,
+    signal: AbortSignal,
+  ): Promise<void> {
     const target = members.get(callsign)!;
-    if (launch) return target.relaunch(launch);
+    if (launch) return target.relaunch(launch, signal);
     return target.activate(isAutomatic ? "Automatic" : "Requested");
   }
 
@@ -64,7 +67,7 @@ export function effects(scope: Scope): EffectsOf<typeof switchBoardMachine> {
       run: (order) =>
         Effect.andThen(
           request(() => stopOthers(order)),
-          request(() => startMember(order)),
+          request((signal) => startMember(order, signal)),
         ),
     },
   };

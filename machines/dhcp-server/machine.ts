@@ -14,6 +14,7 @@ import {
   task,
   type Ipv4,
 } from "../contract/index.ts";
+import { latestSettings } from "../contract/settings.ts";
 import {
   earliestIn,
   EMPTY_BOOK,
@@ -97,10 +98,7 @@ export const dhcpServerMachine = setup({
   },
   actions: {
     ...answers,
-    takeSettings: assign(({ event }) => {
-      assertEvent(event, "service.start");
-      return { settings: event.settings };
-    }),
+    takeSettings: assign({ settings: latestSettings }),
     takePool: assign(({ event }) => {
       assertEvent(event, "listening");
       return { pool: event.pool, lastError: null };

@@ -1,15 +1,7 @@
 import { and, assertEvent, assign, emit, setup } from "xstate";
-import { effect, problemOf, SECOND_MS, stampOf, task } from "../contract/index.ts";
+import { effect, problemOf, SECOND_MS, stampOf, task, type EchoAnswer } from "../contract/index.ts";
 import { countAnswer, EMPTY_TALLY, NO_PLAN, toMicrosecond } from "./tally.ts";
-import type {
-  Answer,
-  Observation,
-  Outcome,
-  Probe,
-  ProberContext,
-  ProberEvent,
-  Report,
-} from "./types.ts";
+import type { Observation, Outcome, Probe, ProberContext, ProberEvent, Report } from "./types.ts";
 
 const PING_INTERVAL_MS = SECOND_MS;
 /** Longer than the 3 s after which Linux reports that a neighbour is not there. */
@@ -19,12 +11,12 @@ const MAX_HOPS = 30;
 
 const STOPPED = "cut short: the service stopped";
 
-function answerIn(event: ProberEvent): Answer {
+function answerIn(event: ProberEvent): EchoAnswer {
   assertEvent(event, "answer");
   return event.answer;
 }
 
-const causeIn = (answer: Answer) =>
+const causeIn = (answer: EchoAnswer) =>
   answer.kind === "unreachable" ? answer.cause : "time to live exceeded";
 
 const report = ({ plan }: ProberContext, source: string, seen: Observation): Report => ({

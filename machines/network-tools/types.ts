@@ -1,4 +1,4 @@
-import type { Instant, ServiceEvent } from "../contract/index.ts";
+import type { EchoAnswer, Instant, ServiceEvent } from "../contract/index.ts";
 
 export type Tool = "ping" | "traceRoute";
 
@@ -24,16 +24,6 @@ export interface Probe {
   readonly sequence: number;
   readonly hopLimit?: number;
 }
-
-export type Answer = {
-  readonly sequence: number;
-  readonly from: string;
-  readonly rttMs: number;
-} & (
-  | { readonly kind: "reply"; readonly ttl: number }
-  | { readonly kind: "expired" }
-  | { readonly kind: "unreachable"; readonly cause: string }
-);
 
 export interface Tally {
   readonly sent: number;
@@ -95,4 +85,4 @@ export type ProberEvent =
   | ServiceEvent<undefined>
   | { type: "begin"; plan: Plan }
   | { type: "socket.opened" }
-  | { type: "answer"; answer: Answer };
+  | { type: "answer"; answer: EchoAnswer };

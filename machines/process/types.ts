@@ -1,4 +1,4 @@
-import type { Instant, ServiceEvent } from "../contract/index.ts";
+import type { Instant, ProcessId, ProcessTree, ServiceEvent } from "../contract/index.ts";
 
 export interface ProcessSettings {
   /** How long the program has between SIGTERM and SIGKILL. */
@@ -6,26 +6,15 @@ export interface ProcessSettings {
   readonly canHide: boolean;
 }
 
-export interface Root {
-  readonly pid: number;
-  readonly startedAt: number;
-}
-
-/** The mark is committed before the program is spawned, so no crash can lose track of it. */
-export interface Tree {
-  readonly mark: string;
-  readonly root: Root | null;
-}
-
 export interface Ending {
-  readonly tree: Tree;
+  readonly tree: ProcessTree;
   readonly signal: "SIGTERM" | "SIGKILL";
 }
 
 export interface ProcessContext {
   readonly settings: ProcessSettings;
-  /** The latest run of the program. */
-  readonly tree: Tree;
+  /** The latest run. Its mark is committed before the spawn, so no crash can lose track of it. */
+  readonly tree: ProcessTree;
   readonly spawnedAt: Instant;
   /** Whether a new run is to follow, once what is left of the last has gone. */
   readonly isWanted: boolean;
@@ -33,7 +22,7 @@ export interface ProcessContext {
 
 export type ProcessEvent =
   | ServiceEvent<ProcessSettings>
-  | { type: "spawned"; root: Root }
+  | { type: "spawned"; root: ProcessId }
   | { type: "exited"; code: number | null; signal: string | null }
   | { type: "hide" }
   | { type: "show" };

@@ -82,8 +82,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "the supervisor's restart limit is off by one",
     file: "runtime/supervisor/restart-policy.ts",
-    from: "recent.length >= policy.limit",
-    to: "recent.length > policy.limit",
+    from: "recent.length >= limit",
+    to: "recent.length > limit",
     hunter: "lifecycle",
   },
   {

@@ -39,3 +39,8 @@ export function describeMismatch(root: string, { path, message }: Mismatch): str
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
+
+export const pickKeys = <Value>(
+  record: Readonly<Record<string, Value>>,
+  isKept: (key: string) => boolean,
+) => Object.fromEntries(Object.entries(record).filter(([key]) => isKept(key)));

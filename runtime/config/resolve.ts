@@ -2,11 +2,11 @@ import * as Result from "effect/Result";
 import type { Configuration } from "../../machines/lifecycle/machine.ts";
 import type { AnyService } from "../service/define-service.ts";
 import { parseCondition, type Condition } from "../supervisor/subsystems.ts";
-import { decode, formatPath, type Path } from "./decode.ts";
+import { decode, formatPath, pickKeys, type Path } from "./decode.ts";
 import { ConfigReader, didYouMean, type ConfigSource } from "./reader.ts";
 import { ConfigFile, Entry, THUNDER_ONLY_KEYS, type HostSettings } from "./schema.ts";
 import { keysOf } from "./shapes.ts";
-import { pickKeys, withNumbersAsText, withoutNulls } from "./tidy.ts";
+import { withNumbersAsText, withoutNulls } from "./tidy.ts";
 import { findUnknownKeys, nearestKey, nearestWord } from "./unknown-keys.ts";
 
 export { ConfigError, type ConfigSource } from "./reader.ts";
@@ -122,15 +122,19 @@ function readEntry(
   }
 
   const startmode = entry.startmode ?? (entry.autostart ? "Activated" : "Deactivated");
-  const conditions = (names: readonly string[]) =>
-    names.flatMap((name) => parseCondition(name) ?? []);
+  const conditions = (key: "precondition" | "termination") => {
+    if (!service?.permanent) return entry[key].flatMap((name) => parseCondition(name) ?? []);
+    if (entry[key].length > 0)
+      reader.warn([...path, key], `ignored, because ${callsign} always runs`);
+    return [];
+  };
   return {
     callsign,
     classname,
     locator: entry.locator,
     startmode: !service ? "Unavailable" : service.permanent ? "Activated" : startmode,
-    precondition: [...new Set([...(service?.needs ?? []), ...conditions(entry.precondition)])],
-    termination: conditions(entry.termination),
+    precondition: [...new Set([...(service?.needs ?? []), ...conditions("precondition")])],
+    termination: conditions("termination"),
     configuration,
     service,
     order: service?.permanent ? -1 : entry.startuporder,

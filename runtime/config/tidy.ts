@@ -42,8 +42,3 @@ function rewrite(
       .filter(([, child]) => child !== undefined),
   );
 }
-
-export const pickKeys = <Value>(
-  record: Readonly<Record<string, Value>>,
-  isKept: (key: string) => boolean,
-) => Object.fromEntries(Object.entries(record).filter(([key]) => isKept(key)));

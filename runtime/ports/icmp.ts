@@ -1,19 +1,9 @@
 import type { Effect } from "effect/Effect";
 import type { Scope } from "effect/Scope";
+import type { EchoAnswer, EchoOutcome } from "../../machines/contract/index.ts";
 import type { Fault } from "../fault.ts";
 
-/** What became of an echo request. `expired` means that its hop limit ran out. */
-export type EchoOutcome =
-  | { readonly kind: "reply"; readonly ttl: number }
-  | { readonly kind: "expired" }
-  | { readonly kind: "unreachable"; readonly cause: string };
-
-export type EchoAnswer = EchoOutcome & {
-  readonly sequence: number;
-  /** The host or router that answered. */
-  readonly from: string;
-  readonly rttMs: number;
-};
+export type { EchoAnswer, EchoOutcome };
 
 export interface EchoOptions {
   /** A link-local address names its interface: `fe80::1%eth0`. */

@@ -1,23 +1,11 @@
 import type { Effect } from "effect/Effect";
 import type { Scope } from "effect/Scope";
+import type { ProcessId, ProcessTree } from "../../machines/contract/index.ts";
 import type { Fault } from "../fault.ts";
 
+export type { ProcessId, ProcessTree };
+
 export type Signal = `SIG${string}`;
-
-/** A pid is used again, but not with the same start time. */
-export interface ProcessId {
-  readonly pid: number;
-  readonly startedAt: number;
-}
-
-/**
- * A program and all that it started. The mark finds them before anyone has learnt the root, and
- * the root finds a program that has wiped its mark.
- */
-export interface ProcessTree {
-  readonly mark: string;
-  readonly root: ProcessId | null;
-}
 
 /** One of the two is null. */
 export interface ExitStatus {

@@ -5,8 +5,8 @@ import { asProblem, Fault } from "../fault.ts";
 import type { Host, StateChange } from "../supervisor/host.ts";
 import { observe } from "./effect-kit.ts";
 
-/** Waits for a request to another service. Interruption ends the wait, and not the request. */
-export const request = <A>(make: () => Promise<A>): Effect.Effect<A, Fault> =>
+/** Waits for a request to another service. Interruption ends the wait and aborts `signal`. */
+export const request = <A>(make: (signal: AbortSignal) => Promise<A>): Effect.Effect<A, Fault> =>
   Effect.tryPromise({ try: make, catch: (error) => Fault.from(asProblem(error)) });
 
 /** Calls back at once with no change, and then whenever one of these services starts or stops. */

@@ -142,9 +142,10 @@ export class Child implements ServiceControl {
     return this.#request({ type: "activate", reason, launch, unmet: this.unmet });
   }
 
-  async relaunch(launch: Launch): Promise<void> {
+  async relaunch(launch: Launch, signal?: AbortSignal): Promise<void> {
     // This also calls off a restart, which would come up with the launch before.
     if (this.state !== "Unavailable") await this.deactivate();
+    signal?.throwIfAborted();
     return this.activate("Requested", launch);
   }
 

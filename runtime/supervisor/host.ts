@@ -53,8 +53,8 @@ export interface ServiceControl {
 
   /** `launch` is journalled, and ignored by a service that runs already. */
   activate(reason?: Reason, launch?: Launch): Promise<void>;
-  /** Stops it if it runs, and activates it with `launch`. */
-  relaunch(launch: Launch): Promise<void>;
+  /** Stops it if it runs, and activates it with `launch` unless `signal` is aborted by then. */
+  relaunch(launch: Launch, signal?: AbortSignal): Promise<void>;
   /** Resolves once the service has released all that it held. */
   deactivate(reason?: Reason, detail?: string): Promise<void>;
   /** `deactivate` for a fact, such as an exit: it cannot be refused, and outlasts a failed commit. */

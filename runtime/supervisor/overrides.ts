@@ -2,8 +2,7 @@
 import * as Result from "effect/Result";
 import { KIB } from "../../machines/contract/index.ts";
 import type { Configuration } from "../../machines/lifecycle/machine.ts";
-import { decode, describeMismatch, formatPath } from "../config/decode.ts";
-import { pickKeys } from "../config/tidy.ts";
+import { decode, describeMismatch, formatPath, pickKeys } from "../config/decode.ts";
 import { findUnknownKeys } from "../config/unknown-keys.ts";
 import { Fault } from "../fault.ts";
 import type { AnyService } from "../service/define-service.ts";
@@ -49,7 +48,7 @@ export function checkOverride(service: AnyService, file: Configuration, written:
   if (changed) {
     throw new Fault("ERROR_PRIVILIGED_REQUEST", `"${changed}" can only be set in the config file`);
   }
-  if (JSON.stringify(written).length > MAX_OVERRIDE_BYTES) {
+  if (Buffer.byteLength(JSON.stringify(written)) > MAX_OVERRIDE_BYTES) {
     throw new Fault(
       "ERROR_INVALID_PARAMETER",
       `a configuration is limited to ${MAX_OVERRIDE_BYTES} bytes`,

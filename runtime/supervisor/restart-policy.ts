@@ -1,19 +1,7 @@
-import { MINUTE_MS, SECOND_MS, type Instant } from "../../machines/contract/index.ts";
+import { MINUTE_MS, type Instant } from "../../machines/contract/index.ts";
 
-/** OTP's restart intensity, with backoff. */
-export interface RestartPolicy {
-  readonly limit: number;
-  readonly windowMs: number;
-  readonly firstDelayMs: number;
-  readonly maxDelayMs: number;
-}
-
-export const DEFAULT_RESTART_POLICY: RestartPolicy = {
-  limit: 5,
-  windowMs: MINUTE_MS,
-  firstDelayMs: 100,
-  maxDelayMs: 5 * SECOND_MS,
-};
+/** OTP's restart intensity, with a delay that doubles for each restart inside the window. */
+export const RESTART_POLICY = { limit: 5, windowMs: MINUTE_MS, firstDelayMs: 100 };
 
 export interface Verdict {
   /** When the restarts that are still inside the window were granted. */
@@ -22,13 +10,9 @@ export interface Verdict {
   readonly delayMs?: number;
 }
 
-export function judgeFailure(
-  policy: RestartPolicy,
-  earlier: readonly Instant[],
-  now: Instant,
-): Verdict {
-  const recent = earlier.filter((restart) => now - restart < policy.windowMs);
-  if (recent.length >= policy.limit) return { restarts: recent };
-  const delayMs = Math.min(policy.firstDelayMs * 2 ** recent.length, policy.maxDelayMs);
-  return { restarts: [...recent, now], delayMs };
+export function judgeFailure(earlier: readonly Instant[], now: Instant): Verdict {
+  const { limit, windowMs, firstDelayMs } = RESTART_POLICY;
+  const recent = earlier.filter((restart) => now - restart < windowMs);
+  if (recent.length >= limit) return { restarts: recent };
+  return { restarts: [...recent, now], delayMs: firstDelayMs * 2 ** recent.length };
 }

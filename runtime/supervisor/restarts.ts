@@ -2,7 +2,7 @@ import { EMPTY, filter, groupBy, mergeMap, Observable, scan, switchMap } from "r
 import { isFailure } from "../../machines/lifecycle/machine.ts";
 import type { DeviceClock } from "../kernel/device-clock.ts";
 import type { StateChange } from "./host.ts";
-import { judgeFailure, type RestartPolicy, type Verdict } from "./restart-policy.ts";
+import { judgeFailure, type Verdict } from "./restart-policy.ts";
 
 export interface RestartOrder {
   readonly callsign: string;
@@ -12,7 +12,6 @@ export interface RestartOrder {
 /** Turns failures into orders to restart, each after its backoff, or to give up. */
 export function restartOrders(
   changes$: Observable<StateChange>,
-  policy: RestartPolicy,
   clock: DeviceClock,
 ): Observable<RestartOrder> {
   const afresh: Verdict = { restarts: [] };
@@ -29,7 +28,7 @@ export function restartOrders(
       service$.pipe(
         scan(
           (verdict, { reason }) =>
-            isFailure(reason) ? judgeFailure(policy, verdict.restarts, clock.now()) : afresh,
+            isFailure(reason) ? judgeFailure(verdict.restarts, clock.now()) : afresh,
           afresh,
         ),
         switchMap((verdict) => (verdict === afresh ? EMPTY : order(service$.key, verdict))),

@@ -198,3 +198,17 @@ describe("subsystems", () => {
     expect(changesOf(device, "Courier")).toEqual(["activated Startup"]);
   });
 });
+
+test("no condition keeps the Controller from running", async () => {
+  const controller = {
+    ...withheld("Graphics"),
+    precondition: ["Graphics"],
+    termination: ["!Graphics"],
+  };
+  const { device } = await startCourier({ plugins: [controller, courier("Courier")] });
+  expect(await statusOf(device, "Controller")).toMatchObject({ state: "activated" });
+  expect(device.core.config.warnings).toEqual([
+    "config.plugins[0].precondition: ignored, because Controller always runs",
+    "config.plugins[0].termination: ignored, because Controller always runs",
+  ]);
+});

@@ -6,7 +6,7 @@ import type { Surroundings } from "../service/instance.ts";
 import { Child, LIFECYCLE } from "./child.ts";
 import type { Host, Link, Notice, StateChange, SubsystemState } from "./host.ts";
 import { decodeConfiguration } from "./overrides.ts";
-import { DEFAULT_RESTART_POLICY } from "./restart-policy.ts";
+import { RESTART_POLICY } from "./restart-policy.ts";
 import { restartOrders, type RestartOrder } from "./restarts.ts";
 import { SUBSYSTEMS, type Subsystem } from "./subsystems.ts";
 
@@ -49,7 +49,7 @@ export class Supervisor implements Host {
     const unadopted$ = this.stateChanges$.pipe(
       filter(({ callsign }) => !this.services.get(callsign)?.isAdopted),
     );
-    const orders$ = restartOrders(unadopted$, DEFAULT_RESTART_POLICY, shared.kernel.clock);
+    const orders$ = restartOrders(unadopted$, shared.kernel.clock);
     this.#subscriptions.add(orders$.subscribe((order) => this.#obey(order)));
     this.#subscriptions.add(
       shared.kernel.ticks$.subscribe((turns) => {
@@ -128,7 +128,7 @@ export class Supervisor implements Host {
   #obey({ callsign, action }: RestartOrder): void {
     const child = this.services.get(callsign);
     if (action === "restart") return child?.restart();
-    const { limit, windowMs } = DEFAULT_RESTART_POLICY;
+    const { limit, windowMs } = RESTART_POLICY;
     child?.log.error(
       `not restarting: it failed again after ${limit} restarts in ${windowMs / 1000} s`,
     );

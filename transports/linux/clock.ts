@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 import type { Cancel, Clock } from "../../runtime/ports/index.ts";
 import { systemCall } from "./libc.ts";
+import { bootId } from "./proc.ts";
 import { systemFault } from "./system-fault.ts";
 import { countingSuspension } from "./uptime.ts";
 
@@ -21,7 +21,7 @@ export function createLinuxClock(): Clock {
   });
 
   return {
-    bootId: readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim(),
+    bootId: bootId(),
     uptimeMs,
     wallMs: () => Date.now(),
     step: (wallMs) => setClock(() => clockSetTime(CLOCK_REALTIME, split(wallMs, 1e6))),

@@ -187,3 +187,7 @@ describe("a directory of entries", () => {
     expect(outcome).toBe("ConfigError: conf.d/A.json:4: configuration.sources: expected array");
   });
 });
+
+test("a config given as data cannot name a folder of entries", async () => {
+  await expect(loadConfig({ configs: "plugins" }, [])).rejects.toThrow("only a config file");
+});

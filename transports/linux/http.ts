@@ -3,23 +3,21 @@ import type { IncomingMessage } from "node:http";
 import { connect } from "node:net";
 import * as Effect from "effect/Effect";
 import type { Endpoint, Http, HttpOptions, HttpReply } from "../../runtime/ports/index.ts";
-import { errnoOf, systemFault } from "./system-fault.ts";
+import { joinedHeaders } from "../codecs/http-headers.ts";
+import { systemFault } from "./system-fault.ts";
 
 export const linuxHttp: Http = {
   get: (url, options) =>
     Effect.tryPromise({
       try: (signal) => get(url, options, signal),
-      catch: (error) => unreachable(url.host, error),
+      catch: (error) => systemFault(`reach ${url.host}`, error),
     }),
   knock: (endpoint) =>
     Effect.tryPromise({
       try: (signal) => knock(endpoint, signal),
-      catch: (error) => unreachable(`${endpoint.address}:${endpoint.port}`, error),
+      catch: (error) => systemFault(`reach ${endpoint.address}:${endpoint.port}`, error),
     }),
 };
-
-const unreachable = (host: string, error: unknown) =>
-  systemFault(`reach ${host}`, errnoOf(error) === "ENOTFOUND" ? "no such host" : error);
 
 async function get(
   url: URL,
@@ -39,13 +37,10 @@ async function get(
     if (length > maxBytes) throw new Error(`its reply is longer than ${maxBytes} bytes`);
     chunks.push(chunk);
   }
-  const joined = Object.entries(response.headersDistinct).map(([name, values]) => [
-    name,
-    values?.join(", "),
-  ]);
+
   return {
     status: response.statusCode ?? 0,
-    headers: Object.fromEntries(joined),
+    headers: joinedHeaders(response),
     body: Buffer.concat(chunks),
   };
 }

@@ -1,12 +1,12 @@
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
+import { isLoopback } from "../../machines/contract/hosts.ts";
 import type { DeviceConfig } from "../../runtime/config/resolve.ts";
 import { createLogger } from "../../runtime/logger.ts";
 import type { Ports, Storage } from "../../runtime/ports/index.ts";
 import { RuntimeCore } from "../../runtime/runtime.ts";
 import type { StatelyInspector } from "../inspection/stately-inspector.ts";
-import { isLoopback } from "../server/access.ts";
 import { attach } from "../server/attach.ts";
 import { deviceGateway } from "../server/device-gateway.ts";
 import { listen } from "../server/listener.ts";

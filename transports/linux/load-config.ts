@@ -17,6 +17,10 @@ export async function loadConfig(
   services: readonly AnyService[],
 ): Promise<DeviceConfig> {
   const source = typeof config === "string" ? readConfigFile(config) : inlineSource(config);
+  if (typeof config !== "string" && "configs" in config && config.configs)
+    throw new ConfigError(
+      'config.configs: only a config file can have this; list the entries in "plugins"',
+    );
   const resolved = resolveConfig(source, [...(await loadModules(source)), ...services]);
   const { tokenfile } = source.value as { tokenfile?: string | null };
   if (!tokenfile) return resolved;

@@ -4,6 +4,7 @@ import {
   type LogRecord,
   type LogSink,
 } from "../../runtime/ports/index.ts";
+import { printable } from "../codecs/printable.ts";
 
 export interface LogOptions {
   readonly level?: LogLevel | undefined;
@@ -54,12 +55,4 @@ function asText(
     printable(message),
     ...details.map((detail) => paint(COLOURS.debug, printable(detail))),
   ].join(" ");
-}
-
-/** Text from the network must neither start a line of its own nor steer the terminal. JSON stays JSON. */
-export function printable(text: string): string {
-  return text.replace(
-    /\p{Cc}/gu,
-    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
 }

@@ -57,3 +57,5 @@ export function readUsage(pids: readonly number[]): Usage {
     process: statuses.length,
   };
 }
+
+export const bootId = () => readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();

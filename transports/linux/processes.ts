@@ -1,7 +1,7 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import type { Readable } from "node:stream";
 import * as Effect from "effect/Effect";
 import type {
@@ -11,7 +11,7 @@ import type {
   Program,
   Signal,
 } from "../../runtime/ports/index.ts";
-import { isAlive, readStat, readUsage } from "./proc.ts";
+import { bootId, isAlive, readStat, readUsage } from "./proc.ts";
 import { Census, MARK_VARIABLE } from "./process-census.ts";
 import { systemFault } from "./system-fault.ts";
 
@@ -20,8 +20,6 @@ const INHERITED = ["PATH", "HOME", "USER", "LANG", "TZ", "TMPDIR"];
 const MAX_LINE_LENGTH = 4096;
 const MAX_CENSUSES = 256;
 const KILL = { attempts: 100, pauseMs: 20 };
-
-const bootId = () => readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();
 
 export function createLinuxProcesses(): Processes {
   const censuses = new Map<string, Census>();

@@ -14,7 +14,12 @@ export function systemFault(action: string, error: unknown, capability?: string)
     const message = `cannot ${action}: the process lacks ${capability}`;
     return new Fault("ERROR_PRIVILIGED_REQUEST", message, { cause: error });
   }
+  return new Fault("ERROR_GENERAL", `cannot ${action}: ${causeOf(error)}`, { cause: error });
+}
+
+function causeOf(error: unknown): string {
+  const errno = errnoOf(error);
+  if (errno === "ENOTFOUND") return "no such host";
   const known = [...getSystemErrorMap().values()].find(([name]) => name === errno);
-  const cause = known ? `${known[1]} (${errno})` : messageOf(error);
-  return new Fault("ERROR_GENERAL", `cannot ${action}: ${cause}`, { cause: error });
+  return known ? `${known[1]} (${errno})` : messageOf(error);
 }

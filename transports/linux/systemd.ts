@@ -1,4 +1,4 @@
-// The service manager's side of sd_notify(3).
+// The service's side of sd_notify(3).
 import type { Logger } from "../../runtime/logger.ts";
 import { RawSocket, SOCK } from "./raw-socket.ts";
 import { systemFault } from "./system-fault.ts";
@@ -16,8 +16,6 @@ export function connectToSystemd(log: Logger): { ready(): void; stopping(): void
     WATCHDOG_USEC: watchdogUs,
     WATCHDOG_PID: watchedPid = process.pid,
   } = process.env;
-  // They are for this process, and not for the programs that it starts.
-  for (const name of ["NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID"]) delete process.env[name];
 
   const notify = (state: string) => {
     if (!path) return;

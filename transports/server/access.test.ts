@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { expect, test } from "vitest";
+import WebSocket from "ws";
 import { scratch } from "../../interop/lab/scratch.ts";
 import { inlineSource, resolveConfig } from "../../runtime/config/resolve.ts";
 import { Access } from "./access.ts";
@@ -32,6 +34,7 @@ test.for([
   ],
   [{ token: "a+b" }, REMOTE, { host: "box.test" }, "/?x=1&token=a+b", undefined],
   [{ token: "a+b" }, REMOTE, {}, "/?token=a%2Bb", undefined],
+  [{ token: "a+b" }, REMOTE, {}, "/x&token=a+b", 401],
 ])("with %j, %j sending %j to %s gets %s", ([config, socket, headers, url, status]) => {
   const access = new Access(resolveConfig(inlineSource(config), []));
   expect(access.check({ socket, headers, url })?.status).toBe(status);
@@ -39,7 +42,8 @@ test.for([
 
 test("the rules hold for WebSockets, with the token from a file", async () => {
   const guarded = await startServer({ tokenfile: scratch().write("token", "sesame\r\n") });
-  await expect(guarded.open()).rejects.toThrow("401");
+  const [, refusal] = await once(new WebSocket(`${guarded.url}/jsonrpc`), "unexpected-response");
+  expect([refusal.statusCode, refusal.headers["www-authenticate"]]).toEqual([401, "Bearer"]);
   expect(await (await guarded.open("/jsonrpc?token=sesame")).call("TimeSync.synctime")).toEqual({
     time: "",
   });

@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { hostname, networkInterfaces } from "node:os";
+import { isLoopback } from "../../machines/contract/hosts.ts";
 import type { DeviceConfig } from "../../runtime/config/resolve.ts";
 
 const LOOPBACK_HOST = /^(127\.\d+\.\d+\.\d+|localhost|\[::1\])(:\d*)?$/i;
@@ -8,6 +9,7 @@ const LOOPBACK_HOST = /^(127\.\d+\.\d+\.\d+|localhost|\[::1\])(:\d*)?$/i;
 export interface Refusal {
   readonly status: 401 | 403;
   readonly cause: string;
+  readonly headers?: Readonly<Record<string, string>>;
 }
 
 export interface Petitioner {
@@ -48,7 +50,7 @@ export class Access {
   /** With no token, any web page open on an admitted machine could otherwise call us. */
   #checkTokenless({ headers: { host, origin }, socket }: Petitioner): Refusal | undefined {
     const forbid = (cause: string) => ({ status: 403, cause }) as const;
-    if (!this.#isInsecure && !isLoopback(socket.remoteAddress ?? "")) {
+    if (!this.#isInsecure && !isLoopback(unmapped(socket.remoteAddress ?? ""))) {
       return forbid(
         'remote callers are refused until the config sets "token", "tokenfile" or "insecure"',
       );
@@ -82,7 +84,7 @@ export class Access {
 function checkToken({ headers, url = "" }: Petitioner, expected: Buffer): Refusal | undefined {
   const bearer = /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1];
   // Tokens are often base64, whose "+" a query string would turn into a space.
-  const query = url.slice(url.indexOf("?") + 1);
+  const query = /\?(.*)/.exec(url)?.[1] ?? "";
   const given = [
     bearer,
     ...[query, query.replaceAll("+", "%2B")].map((each) => new URLSearchParams(each).get("token")),
@@ -91,7 +93,7 @@ function checkToken({ headers, url = "" }: Petitioner, expected: Buffer): Refusa
   const cause = given.some(Boolean)
     ? "the token is wrong"
     : "a token is required, as ?token= or a Bearer header";
-  return { status: 401, cause };
+  return { status: 401, cause, headers: { "WWW-Authenticate": "Bearer" } };
 }
 
 const digest = (token: string) => createHash("sha256").update(token).digest();
@@ -102,9 +104,6 @@ const nameIn = (host: string) =>
     .toLowerCase()
     .replace(/:\d*$/, "")
     .replace(/^\[(.*)\]$/, "$1");
-
-export const isLoopback = (address: string) =>
-  address === "::1" || /^(::ffff:)?127\.\d+\.\d+\.\d+$/.test(address);
 
 function isOriginOf(origin: string, host: string | undefined): boolean {
   return (

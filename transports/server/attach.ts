@@ -5,7 +5,7 @@ import type { Gateway } from "./gateway.ts";
 
 /**
  * Serves our paths on a server that belongs to the embedding program, and returns the function
- * that undoes it. Its own listeners, added before or after, hear of all other requests.
+ * that ends that. Its own listeners, added before or after, hear of all other requests.
  */
 export function attach(server: Server, gateway: Gateway): () => void {
   const emit = server.emit.bind(server) as (event: string, ...args: unknown[]) => boolean;

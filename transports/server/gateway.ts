@@ -75,7 +75,7 @@ export class Gateway {
     const { maxconnections } = this.#context.settings;
     const refusal = this.#check(request);
     if (refusal) {
-      refuseSocket(socket, refusal.status, refusal.cause);
+      refuseSocket(socket, refusal.status, refusal.cause, refusal.headers);
     } else if (this.#webSockets.clients.size >= maxconnections) {
       refuseSocket(socket, 503, `the device is limited to ${maxconnections} WebSocket connections`);
     } else {
@@ -124,11 +124,7 @@ export class Gateway {
     }
     const refusal = this.#check(request);
     if (!refusal) return true;
-    exchange.refuse(
-      refusal.status,
-      refusal.cause,
-      refusal.status === 401 ? { "WWW-Authenticate": "Bearer" } : {},
-    );
+    exchange.refuse(refusal.status, refusal.cause, refusal.headers);
     return false;
   }
 

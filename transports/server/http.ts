@@ -75,10 +75,16 @@ export class Exchange {
 }
 
 /** Answers on a connection that the HTTP server has let go of, and closes it. */
-export function refuseSocket(socket: Duplex, status: number, cause: string): void {
+export function refuseSocket(
+  socket: Duplex,
+  status: number,
+  cause: string,
+  headers: Readonly<Record<string, string>> = {},
+): void {
   const head = [
     `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
     "Connection: close",
+    ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`),
     `Content-Type: ${TEXT_TYPE}`,
     `Content-Length: ${Buffer.byteLength(cause) + 1}`,
   ];

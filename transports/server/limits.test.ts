@@ -126,3 +126,16 @@ test("a connection that pipelines requests without end is closed", async () => {
   expect(socket.bytesRead).toBeLessThan(8 * 1024 * 1024);
   expect((await fetch(`${url}/inspector/app.js`)).status).toBe(200);
 });
+
+test("pongs do not count as memory that a client holds", async () => {
+  const { logs, open } = await startServer();
+  const pong = Buffer.concat([Buffer.of(0x8a, 0x80 | 125, 0, 0, 0, 0), Buffer.alloc(125)]);
+  const pongs = Buffer.concat(Array(8200).fill(pong));
+  for (let clients = 0; clients < 34; clients++) {
+    const { socket } = await open();
+    socket._socket.write(pongs);
+    socket.ping();
+    await Promise.race([once(socket, "pong"), once(socket, "close")]);
+  }
+  expect(logs.filter(({ message }) => message.includes("disconnected"))).toEqual([]);
+});

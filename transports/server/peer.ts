@@ -6,6 +6,7 @@ import { textFrame } from "../codecs/websocket.ts";
 import { MAX_UNREAD_BYTES, type Holder } from "./backlogs.ts";
 import type { Commons } from "./context.ts";
 
+const CONTROL_HEADER_BYTES = 6;
 const KEEPALIVE_MS = 60_000;
 const MAX_WRITE_BYTES = 64 * KIB;
 
@@ -28,9 +29,14 @@ export class Peer implements Holder {
     this.remote = `${socket.remoteAddress}:${socket.remotePort}`;
 
     socket.prependListener("data", (chunk: Buffer) => {
-      this.#partialBytes = Math.min(this.#partialBytes + chunk.length, MAX_MESSAGE_BYTES);
+      this.#partialBytes += chunk.length;
       context.backlogs.watch(this);
     });
+    // These may come between the parts of a message, so they do not show that nothing is held.
+    const onControlFrame = ({ length }: Buffer) => {
+      this.#partialBytes = Math.max(this.#partialBytes - CONTROL_HEADER_BYTES - length, 0);
+    };
+    webSocket.on("ping", onControlFrame).on("pong", onControlFrame);
     webSocket.on("message", () => (this.#partialBytes = 0));
     webSocket.on("close", () => context.backlogs.forget(this));
     // The library has closed the connection with the right code by then.
@@ -55,7 +61,9 @@ export class Peer implements Holder {
   heldBytes(): number {
     return this.#socket.destroyed
       ? 0
-      : this.#socket.writableLength + this.#partialBytes + this.unansweredBytes;
+      : this.#socket.writableLength +
+          Math.min(this.#partialBytes, MAX_MESSAGE_BYTES) +
+          this.unansweredBytes;
   }
 
   evict(cause: string): void {

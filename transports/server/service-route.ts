@@ -1,6 +1,7 @@
 import { findWebSite } from "../../runtime/calls/web-sites.ts";
 import { messageOf } from "../../runtime/fault.ts";
 import type { WebResponse } from "../../runtime/service/web.ts";
+import { joinedHeaders } from "../codecs/http-headers.ts";
 import { unmapped } from "./access.ts";
 import type { ServerContext } from "./context.ts";
 import type { WebRoute } from "./routes.ts";
@@ -12,14 +13,12 @@ export function serviceRoute({ core, log }: ServerContext): WebRoute {
     matches: (path) => findWebSite(core.supervisor, path) !== undefined,
     request(exchange, path) {
       const site = findWebSite(core.supervisor, path)!;
-      const { method = "", url = "", headersDistinct, socket } = exchange.request;
+      const { method = "", url = "", socket } = exchange.request;
       const head = {
         method,
         path,
         query: url.slice(path.length + 1),
-        headers: Object.fromEntries(
-          Object.entries(headersDistinct).map(([name, all]) => [name, all?.join(", ")]),
-        ),
+        headers: joinedHeaders(exchange.request),
         remoteAddress: unmapped(socket.remoteAddress ?? ""),
         localAddress: unmapped(socket.localAddress ?? ""),
         localPort: socket.localPort ?? 0,

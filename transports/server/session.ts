@@ -74,7 +74,7 @@ export class Session {
     batch.forEach((parsed, position) => {
       const collect: Respond = (reply) => {
         replies[position] = reply;
-        budget.bytes -= reply?.length ?? 0;
+        budget.bytes -= Buffer.byteLength(reply ?? "");
         if (--outstanding > 0) return;
         const given = replies.filter((each) => each !== undefined);
         respond(given.length > 0 ? `[${given.join()}]` : undefined);
@@ -86,8 +86,10 @@ export class Session {
   #accept(request: Parsed, respond: Respond, budget: Call["budget"]): void {
     const { router, dialect, callsign, counters } = this.#options;
     counters.calls++;
-    if ("problem" in request) counters.errors++;
-    if ("problem" in request) return respond(formatError(dialect, request));
+    if ("problem" in request) {
+      counters.errors++;
+      return respond(formatError(dialect, request));
+    }
     let route: Route;
     try {
       route = router.route(request.method, callsign);

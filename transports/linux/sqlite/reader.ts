@@ -40,6 +40,14 @@ const COLUMNS = {
   meta: [text("key"), text("value")],
 };
 
+function toEntry([seq, actor, version, now, wall, body]: RecordRow): EntryRecord {
+  return { seq, actor, version, now, wall, body };
+}
+
+function toSnapshot([seq, actor, version, now, weightBytes, body]: RecordRow): SnapshotRecord {
+  return { seq, actor, version, now, weightBytes, body };
+}
+
 export class SqliteReader implements JournalReader {
   protected readonly connection: Connection;
   readonly #onDamage: ((damage: Damage) => void) | undefined;
@@ -67,16 +75,7 @@ export class SqliteReader implements JournalReader {
     const { actor = "", after = 0, through = Number.MAX_SAFE_INTEGER, limit = -1 } = query;
     // An index on `actor` would double the pages that each commit writes, to speed up rare reads.
     const clauses = `WHERE seq > ? AND seq <= ? AND ? IN ('', actor) ORDER BY seq ${query.newestFirst ? "DESC" : "ASC"} LIMIT ?`;
-    return this.#select<RecordRow>("entries", clauses, [after, through, actor, limit]).map(
-      ([seq, address, version, now, wall, body]) => ({
-        seq,
-        actor: address,
-        version,
-        now,
-        wall,
-        body,
-      }),
-    );
+    return this.#select<RecordRow>("entries", clauses, [after, through, actor, limit]).map(toEntry);
   }
 
   marks(actor: string): SnapshotMark[] {
@@ -88,23 +87,12 @@ export class SqliteReader implements JournalReader {
 
   snapshot(actor: string, seq: number): SnapshotRecord | undefined {
     const [row] = this.#select<RecordRow>("snapshots", "WHERE seq = ? AND actor = ?", [seq, actor]);
-    if (!row) return undefined;
-    const [, , version, now, weightBytes, body] = row;
-    return { seq, actor, version, now, weightBytes, body };
+    return row && toSnapshot(row);
   }
 
   /** Verifies every row. */
   readAll(): { entries: EntryRecord[]; snapshots: SnapshotRecord[]; meta: Record<string, string> } {
-    const snapshots = this.#select<RecordRow>("snapshots", "ORDER BY seq", []).map(
-      ([seq, actor, version, now, weightBytes, body]) => ({
-        seq,
-        actor,
-        version,
-        now,
-        weightBytes,
-        body,
-      }),
-    );
+    const snapshots = this.#select<RecordRow>("snapshots", "ORDER BY seq", []).map(toSnapshot);
     return { entries: this.entries({}), snapshots, meta: this.allMeta() };
   }
 
