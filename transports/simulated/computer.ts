@@ -1,6 +1,5 @@
 import { Fault } from "../../runtime/fault.ts";
 import type { Clock, LogSink, Ports } from "../../runtime/ports/index.ts";
-import { simulatedDatagrams } from "./datagrams.ts";
 import { MemoryDisk } from "./disk.ts";
 import { FileSystem } from "./files.ts";
 import { simulatedFrames } from "./frames.ts";
@@ -14,6 +13,7 @@ import { ProcessTable } from "./processes.ts";
 import type { SeededRandom } from "./random.ts";
 import { remember } from "./recent.ts";
 import type { SimulatedTime } from "./time.ts";
+import { simulatedDatagrams } from "./udp.ts";
 
 /** A simulated machine: what outlasts the programs that run on it. */
 export class Computer {

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
-import { Fault } from "../../runtime/fault.ts";
 import type { Files } from "../../runtime/ports/index.ts";
+import { cannot } from "./errors.ts";
 import type { Life } from "./life.ts";
 
 export class FileSystem {
@@ -18,8 +18,7 @@ export class FileSystem {
       read: (path) => life.act(() => Effect.succeed(this.contents.get(path)?.slice())),
       replace: (path, content) =>
         life.act(() => {
-          if (this.failure)
-            return Effect.fail(new Fault("ERROR_GENERAL", `cannot write ${path}: ${this.failure}`));
+          if (this.failure) return Effect.fail(cannot(`write ${path}`, this.failure));
           this.contents.set(path, Uint8Array.from(content));
           return Effect.void;
         }),

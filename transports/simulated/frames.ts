@@ -1,7 +1,7 @@
-import { Fault } from "../../runtime/fault.ts";
 import type { FrameOptions, Frames, FrameSocket } from "../../runtime/ports/index.ts";
 import { decodeArp, encodeArp } from "../codecs/arp.ts";
 import { decodeUdpPacket, encodeUdpPacket } from "../codecs/ipv4-udp.ts";
+import { cannot, NO_DEVICE } from "./errors.ts";
 import type { SimulatedHost } from "./host.ts";
 import type { Life } from "./life.ts";
 import type { Nic } from "./nic.ts";
@@ -19,11 +19,7 @@ export function openFrames(
 ): FrameSocket & { close(): void } {
   const { device, protocol, onFrame, onError } = options;
   const nic = host.nics.get(device);
-  if (!nic)
-    throw new Fault(
-      "ERROR_GENERAL",
-      `cannot open a packet socket on ${device}: no such device (ENODEV)`,
-    );
+  if (!nic) throw cannot(`open a packet socket on ${device}`, NO_DEVICE);
 
   const tap = (frame: Frame, arrivedOn: Nic, fromMac: string) => {
     const payload = onFrame && arrivedOn === nic ? toBytes(frame, protocol) : undefined;
@@ -33,10 +29,7 @@ export function openFrames(
   return {
     send(payload, toMac) {
       if (!host.taps.has(tap)) return;
-      if (!nic.isUp)
-        return onError?.(
-          new Fault("ERROR_GENERAL", `cannot use ${device}: network is down (ENETDOWN)`),
-        );
+      if (!nic.isUp) return onError?.(cannot(`use ${device}`, "network is down (ENETDOWN)"));
       const frame = fromBytes(payload, protocol);
       if (frame) nic.lan?.carry(nic, toMac, frame);
     },

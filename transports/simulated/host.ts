@@ -16,6 +16,9 @@ import {
   type WebServer,
 } from "./packets.ts";
 
+/** How long Linux goes on asking for a neighbour that does not answer. */
+const NEIGHBOUR_TIMEOUT_MS = 3000;
+
 export interface NicOptions {
   readonly lan?: Lan | undefined;
   /** Such as `192.168.1.10/24`. */
@@ -156,8 +159,10 @@ export class SimulatedHost {
     if (nic.isLoopback) return void this.network.time.after(0, () => this.#deliver(packet, nic));
     const toMac = isForEveryone(nextHop, nic) ? BROADCAST_MAC : nic.lan?.ownerOf(nextHop)?.mac;
     if (toMac) nic.lan?.carry(nic, toMac, { ip: packet });
-    // As long as Linux goes on asking for a neighbour that does not answer.
-    else this.network.time.after(3000, () => this.#complain("host unreachable", packet));
+    else
+      this.network.time.after(NEIGHBOUR_TIMEOUT_MS, () =>
+        this.#complain("host unreachable", packet),
+      );
   }
 
   #deliver(packet: IpPacket, nic: Nic): void {

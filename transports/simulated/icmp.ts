@@ -3,11 +3,12 @@ import { familyOf } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type { EchoOptions, EchoOutcome, EchoSocket, Icmp } from "../../runtime/ports/index.ts";
 import { decodeEcho, encodeEcho } from "../codecs/icmp.ts";
+import { cannot, NO_ROUTE } from "./errors.ts";
 import type { Listener, SimulatedHost } from "./host.ts";
 import type { Life } from "./life.ts";
 import type { IpPacket } from "./packets.ts";
+import { holdListener } from "./sockets.ts";
 
-const NO_ROUTE = "network is unreachable (ENETUNREACH)";
 const NO_PRIVILEGE =
   "cannot open an ICMP socket: the process lacks CAP_NET_RAW, and its group is not in net.ipv4.ping_group_range";
 
@@ -18,8 +19,7 @@ export const simulatedIcmp = (host: SimulatedHost, life: Life): Icmp => ({
 const open = Effect.fnUntraced(function* (host: SimulatedHost, life: Life, options: EchoOptions) {
   const [address = ""] = options.address.split("%");
   if (!host.mayPing) return yield* Effect.fail(new Fault("ERROR_PRIVILIGED_REQUEST", NO_PRIVILEGE));
-  if (!host.wayTo(address))
-    return yield* Effect.fail(new Fault("ERROR_GENERAL", `cannot reach ${address}: ${NO_ROUTE}`));
+  if (!host.wayTo(address)) return yield* Effect.fail(cannot(`reach ${address}`, NO_ROUTE));
 
   const { time } = host.network;
   const family = familyOf(address);
@@ -38,10 +38,7 @@ const open = Effect.fnUntraced(function* (host: SimulatedHost, life: Life, optio
     answer(echo.sequence, heard.outcome, packet.source);
     return true;
   };
-  yield* life.hold(() => {
-    host.listeners.add(listener);
-    return () => host.listeners.delete(listener);
-  });
+  yield* holdListener(host, life, listener);
 
   return {
     send(sequence, ttl) {

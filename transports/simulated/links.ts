@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { familyOf, isSameData } from "../../machines/contract/index.ts";
-import { Fault } from "../../runtime/fault.ts";
 import type { Cancel, Links, NetworkLink } from "../../runtime/ports/index.ts";
+import { cannot, NO_DEVICE, NO_ROUTE } from "./errors.ts";
 import type { SimulatedHost } from "./host.ts";
 import type { Life } from "./life.ts";
 import type { Nic } from "./nic.ts";
@@ -13,10 +13,8 @@ export function simulatedLinks(host: SimulatedHost, life: Life): Links {
   const change = (action: string, name: string, apply: (nic: Nic) => string | void) =>
     life.act(() => {
       const nic = host.nics.get(name);
-      const objection = nic ? (host.linkFailure ?? apply(nic)) : "no such device (ENODEV)";
-      return objection
-        ? Effect.fail(new Fault("ERROR_GENERAL", `cannot ${action}: ${objection}`))
-        : Effect.void;
+      const objection = nic ? (host.linkFailure ?? apply(nic)) : NO_DEVICE;
+      return objection ? Effect.fail(cannot(action, objection)) : Effect.void;
     });
 
   return {
@@ -43,9 +41,7 @@ export function simulatedLinks(host: SimulatedHost, life: Life): Links {
         const isOnLink =
           nic.addressNear(route.gateway) !== undefined || route.gateway.startsWith("fe80:");
         if (nic.isUp && isOnLink) return nic.addRoute(route);
-        return familyOf(route.gateway) === 4
-          ? "network is unreachable (ENETUNREACH)"
-          : "host is unreachable (EHOSTUNREACH)";
+        return familyOf(route.gateway) === 4 ? NO_ROUTE : "host is unreachable (EHOSTUNREACH)";
       }),
     removeRoute: (name, route) =>
       change(`remove the route through ${route.gateway} on ${name}`, name, (nic) =>

@@ -1,6 +1,5 @@
 import * as Effect from "effect/Effect";
 import { MIB } from "../../machines/contract/index.ts";
-import { Fault } from "../../runtime/fault.ts";
 import type {
   ExitStatus,
   Processes,
@@ -10,6 +9,7 @@ import type {
   Signal,
   Usage,
 } from "../../runtime/ports/index.ts";
+import { cannot } from "./errors.ts";
 import type { SimulatedHost } from "./host.ts";
 import { Life } from "./life.ts";
 
@@ -25,7 +25,7 @@ export class SimulatedProcess implements ProcessId {
   /** Its timers, which end with it. */
   readonly life: Life;
   readonly isRoot: boolean;
-  /** A signal without a handler ends it, but for those that stop and continue it. */
+  /** A signal that has no handler ends it. SIGSTOP and SIGCONT only set `isStopped`. */
   readonly handlers = new Map<Signal, () => void>();
   /** Run when it ends, however that comes about. */
   readonly finalizers: (() => void)[] = [];
@@ -114,10 +114,8 @@ export class ProcessTable {
 
   #spawn(life: Life, program: Program): ReturnType<Processes["spawn"]> {
     const executable = this.installed.get(program.command);
-    if (!executable) {
-      const message = `cannot run ${program.command}: no such file or directory (ENOENT)`;
-      return Effect.fail(new Fault("ERROR_GENERAL", message));
-    }
+    if (!executable)
+      return Effect.fail(cannot(`run ${program.command}`, "no such file or directory (ENOENT)"));
     let isHeld = true;
     const heard: Program = {
       ...program,

@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect";
 import type { Scope } from "effect/Scope";
-import { Fault } from "../../runtime/fault.ts";
+import type { Fault } from "../../runtime/fault.ts";
 import { attempt } from "../../runtime/service/effect-kit.ts";
-import type { SimulatedHost } from "./host.ts";
+import { cannot } from "./errors.ts";
+import type { Listener, SimulatedHost } from "./host.ts";
 import type { Life } from "./life.ts";
 
 /** Opens a socket for a program, and closes it with the scope or with that program. */
@@ -13,7 +14,14 @@ export function holdSocket<Socket extends { close(): void }>(
 ): Effect.Effect<Socket, Fault, Scope> {
   return life.act(() =>
     host.socketFailure
-      ? Effect.fail(new Fault("ERROR_GENERAL", `cannot open a socket: ${host.socketFailure}`))
+      ? Effect.fail(cannot("open a socket", host.socketFailure))
       : Effect.tap(attempt(open), (socket) => life.hold(() => () => socket.close())),
   );
 }
+
+/** Lets a program hear the host's packets, until the scope closes or that program dies. */
+export const holdListener = (host: SimulatedHost, life: Life, listener: Listener) =>
+  life.hold(() => {
+    host.listeners.add(listener);
+    return () => host.listeners.delete(listener);
+  });

@@ -5,7 +5,8 @@ interface Alarm {
   callback: (() => void) | undefined;
 }
 
-const CALLBACKS_PER_BREATH = 4096;
+const CALLBACKS_PER_REAL_TURN = 4096;
+const CANCELLATIONS_PER_SWEEP = 1024;
 const MAX_CALLBACKS_PER_INSTANT = 1_000_000;
 
 /** The event loop of a simulated world. Time passes only when there is nothing else to do. */
@@ -67,14 +68,14 @@ export class SimulatedTime {
   #cancel(alarm: Alarm): void {
     if (!alarm.callback) return;
     alarm.callback = undefined;
-    if (++this.#cancelled < 1024) return;
+    if (++this.#cancelled < CANCELLATIONS_PER_SWEEP) return;
     this.#alarms = this.#alarms.filter(({ callback }) => callback);
     this.#cancelled = 0;
   }
 
   /** A tick runs once the microtasks have. Now and then the real event loop gets a turn too. */
   #settlePromises(): Promise<void> {
-    if (++this.#callbacks % CALLBACKS_PER_BREATH === 0)
+    if (++this.#callbacks % CALLBACKS_PER_REAL_TURN === 0)
       return new Promise((resolve) => setImmediate(resolve));
     return new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
   }

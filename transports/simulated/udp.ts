@@ -1,9 +1,11 @@
 import { familyOf } from "../../machines/contract/index.ts";
-import { Fault } from "../../runtime/fault.ts";
-import type { DatagramOptions, DatagramSocket } from "../../runtime/ports/index.ts";
+import type { DatagramOptions, Datagrams, DatagramSocket } from "../../runtime/ports/index.ts";
+import { cannot, NO_DEVICE, NO_ROUTE, REFUSED } from "./errors.ts";
 import type { Listener, SimulatedHost } from "./host.ts";
+import type { Life } from "./life.ts";
 import type { Nic } from "./nic.ts";
 import { isMulticast } from "./packets.ts";
+import { holdSocket } from "./sockets.ts";
 
 const EPHEMERAL_PORTS = { first: 32_768, count: 28_000 };
 
@@ -14,6 +16,10 @@ interface Binding {
 }
 
 const tables = new WeakMap<SimulatedHost, { readonly bindings: Set<Binding>; opened: number }>();
+
+export const simulatedDatagrams = (host: SimulatedHost, life: Life): Datagrams => ({
+  open: (options) => holdSocket(host, life, () => openUdp(host, options)),
+});
 
 /** A UDP socket on a simulated host. Peers use it as it is, and devices through their port. */
 export function openUdp(
@@ -27,14 +33,12 @@ export function openUdp(
   const binding = { options, port, nic: device === undefined ? undefined : host.nics.get(device) };
 
   const refuse = (cause: string) =>
-    new Fault(
-      "ERROR_GENERAL",
-      `cannot listen on UDP port ${port}${device ? ` of ${device}` : ""}: ${cause}`,
-    );
-  if (device !== undefined && !binding.nic) throw refuse("no such device (ENODEV)");
+    cannot(`listen on UDP port ${port}${device ? ` of ${device}` : ""}`, cause);
+  if (device !== undefined && !binding.nic) throw refuse(NO_DEVICE);
   if ([...table.bindings].some((other) => clash(binding, other)))
     throw refuse("address already in use (EADDRINUSE)");
-  if (peer && !host.wayTo(peer.address, binding.nic)) throw unreachable(peer.address);
+  if (peer && !host.wayTo(peer.address, binding.nic))
+    throw cannot(`reach ${peer.address}`, NO_ROUTE);
 
   const listener = listenerFor(binding);
   table.bindings.add(binding);
@@ -45,7 +49,7 @@ export function openUdp(
       if (!to || !table.bindings.has(binding)) return;
       const content = { kind: "udp", fromPort: port, toPort: to.port, data } as const;
       if (!host.send(to.address, content, { device: binding.nic }))
-        onError?.(unreachable(to.address));
+        onError?.(cannot(`reach ${to.address}`, NO_ROUTE));
     },
     close() {
       table.bindings.delete(binding);
@@ -53,9 +57,6 @@ export function openUdp(
     },
   };
 }
-
-const unreachable = (address: string, cause = "network is unreachable (ENETUNREACH)") =>
-  new Fault("ERROR_GENERAL", `cannot reach ${address}: ${cause}`);
 
 function clash(a: Binding, b: Binding): boolean {
   const differ = <T>(x: T | undefined, y: T | undefined) =>
@@ -79,7 +80,7 @@ function listenerFor({ options, port, nic: device }: Binding): Listener {
         about.destination === peer?.address;
       // Linux passes only this error on, and only to a connected socket.
       if (isOurs && error === "port unreachable")
-        onError?.(unreachable(about.destination, "connection refused (ECONNREFUSED)"));
+        onError?.(cannot(`reach ${about.destination}`, REFUSED));
       return isOurs;
     }
     if (content.kind !== "udp" || content.toPort !== port || familyOf(destination) !== family)
