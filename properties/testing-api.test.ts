@@ -120,6 +120,14 @@ test("overlapping outages of one thing end together, with its first value", asyn
   expect(network.dns).toBe("working");
 });
 
+test("time never goes back, although two waits overlap", async () => {
+  const world = new World();
+  let hasRung = false;
+  world.time.after(500, () => (hasRung = true));
+  await Promise.all([world.until(() => hasRung), world.advance(100)]);
+  expect(world.time.nowMs).toBe(500);
+});
+
 test("a device keeps only its latest logs", async () => {
   const { device } = await startCourier();
   for (let line = 0; line < 3 * RECENT_LIMIT; line++)

@@ -41,7 +41,8 @@ export class SimulatedTime {
     while (!isDone()) {
       const alarm = this.#alarms.at(-1);
       if (!alarm || alarm.atMs > endMs) {
-        this.#nowMs = endMs;
+        // Another run, under way at the same time, may have gone further.
+        this.#nowMs = Math.max(this.#nowMs, endMs);
         return false;
       }
       const { atMs, callback } = this.#alarms.pop()!;
