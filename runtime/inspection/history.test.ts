@@ -19,7 +19,7 @@ test("shows each kept moment as it was, in any order, and runs no effect", async
   await device.stop();
   trace.length = 0;
 
-  const history = new History(disk.reader, [courierService()]);
+  const history = new History(disk.reader, [courierService({ trace })]);
   const kept = moments.slice(-40);
   for (const { seq, count } of [
     ...kept,
@@ -70,6 +70,23 @@ test("without a service's class, its entries are listed and the rest is shown", 
     ["init", undefined],
     ["service.start", undefined],
   ]);
+});
+
+test("after an entry that cannot be replayed, the timeline resumes at the next snapshot", async () => {
+  const { disk, ask } = await startCourier({
+    retention: { snapshotAfterBytes: 1000, historyBytes: 100_000 },
+  });
+  await ask({ type: "note", text: "retired" });
+  for (let count = 0; count < 20; count++) await ask({ type: "note", text: count });
+  const retire = (entry) =>
+    entry.body.includes("retired")
+      ? { ...entry, body: entry.body.replace('"note"', '"gone"') }
+      : entry;
+  const reader = { ...disk.reader, entries: (query) => disk.reader.entries(query).map(retire) };
+
+  const rows = await new History(reader, [courierService()]).timeline({ actor: "Courier/van" });
+  const lost = rows.filter(({ outcome }) => !outcome);
+  expect([lost[0].event, lost.at(-1).seq]).toEqual(["gone", reader.marks("Courier/van")[0].seq]);
 });
 
 test("a summary is small whatever it sums up", () => {

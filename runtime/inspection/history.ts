@@ -58,17 +58,21 @@ export class History {
   /** The entries that a query selects, oldest first, each with what it led to. */
   async timeline(query: EntryQuery): Promise<TimelineRow[]> {
     const rows: TimelineRow[] = [];
-    const states = new Map<string, ActorState | undefined>();
+    /** Each actor's last row. It has no state if it could not be replayed. */
+    const latest = new Map<string, { seq: number; state: ActorState | undefined }>();
     for (const entry of this.#reader.entries(query).sort((a, b) => a.seq - b.seq)) {
       const { actor, seq } = entry;
+      const previous = latest.get(actor);
       let change;
       try {
-        const before = states.has(actor) ? states.get(actor) : await this.#stateAt(actor, seq - 1);
+        const startsAfresh =
+          !previous || (!previous.state && this.#hasSnapshot(actor, previous.seq));
+        const before = startsAfresh ? await this.#stateAt(actor, seq - 1) : previous.state;
         change = before && { before, step: replayEntry(await this.#formOf(actor), before, entry) };
       } catch {
         // The row says so by having no outcome, and `at` gives the cause.
       }
-      states.set(actor, change?.step.state);
+      latest.set(actor, { seq, state: change?.step.state });
       rows.push(rowOf(actor, fromEntry(entry), change));
       if (rows.length % ENTRIES_PER_SLICE === 0) await this.#pause();
     }
@@ -145,6 +149,10 @@ export class History {
       this.#forms.set(address, form);
     }
     return form;
+  }
+
+  #hasSnapshot(address: string, seq: number): boolean {
+    return this.#reader.marks(address).some((mark) => mark.seq === seq);
   }
 
   #lastEntry(query: EntryQuery): EntryRecord | undefined {
