@@ -1,5 +1,5 @@
 import { ConnectionError, RpcError } from "./errors.ts";
-import { abandon, openSocket } from "./socket.ts";
+import { abandon, openSocket, timerDelay } from "./socket.ts";
 
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 5000;
@@ -48,7 +48,7 @@ export class Channel {
     socket.addEventListener("close", () => this.#socket === socket && this.#lose());
     this.#keepAlive = setInterval(
       () => void this.#probeIfSilent(socket),
-      this.#options.keepAliveMs,
+      timerDelay(this.#options.keepAliveMs),
     );
     this.#options.onStatus("connected");
     for (const pending of this.#pending.values()) this.#transmit(pending);
@@ -67,13 +67,11 @@ export class Channel {
         resolve,
         reject,
       };
-      deadline = setTimeout(
-        () =>
-          reject(
-            new ConnectionError("DEADLINE_EXCEEDED", `no answer to ${method} in ${timeoutMs} ms`),
-          ),
-        timeoutMs,
-      );
+      const expire = () =>
+        reject(
+          new ConnectionError("DEADLINE_EXCEEDED", `no answer to ${method} in ${timeoutMs} ms`),
+        );
+      deadline = setTimeout(expire, timerDelay(timeoutMs));
       this.#pending.set(id, pending);
       this.#transmit(pending);
     }).finally(() => {
@@ -97,9 +95,9 @@ export class Channel {
   async #probeIfSilent(socket: WebSocket): Promise<void> {
     const wasHeard = this.#wasHeard;
     this.#wasHeard = false;
-    // The probe would wait behind a slow call, so those in flight get their deadlines first.
     if (wasHeard || this.#isProbing) return;
     this.#isProbing = true;
+    // The probe would wait behind a slow call, so those in flight get their deadlines first.
     await Promise.allSettled(this.#answers);
     if (!this.#wasHeard) await this.request("Controller.1.version", undefined).catch(() => {});
     this.#isProbing = false;

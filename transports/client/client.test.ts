@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect as connectTcp, createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocketServer } from "ws";
 import { eventually } from "../../interop/lab/program.ts";
@@ -53,6 +54,14 @@ test("a call has a deadline, and closing ends those that wait", async () => {
   client.close();
   await expect(waiting).rejects.toBeInstanceOf(ConnectionError);
   await expect(slow({})).rejects.toMatchObject({ code: "CLIENT_CLOSED" });
+});
+
+test("a delay too long for a timer is not taken for a short one", async () => {
+  const { url } = await startCourier();
+  const client = await open(url, { timeoutMs: Infinity, keepAliveMs: 2 ** 32 });
+  await client.request("Courier.ask", { type: "deliver", parcel: "a" });
+  await sleep(50);
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain("rpc_calls_total 1\n");
 });
 
 test("after a restart it reconnects, renews its subscriptions, then sends the calls that waited", async () => {

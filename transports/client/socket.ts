@@ -2,6 +2,9 @@ import { ConnectionError } from "./errors.ts";
 
 const CLOSE_GRACE_MS = 500;
 
+/** The longest that a timer can wait is 24.8 days. Given more, it fires at once. */
+export const timerDelay = (ms: number) => Math.min(ms, 2 ** 31 - 1);
+
 /** Takes `host:port` or any http or ws URL, and gives the WebSocket URL of `path` on that device. */
 export function socketUrl(address: string, path: string, token?: string): URL {
   const text = /^\w+:\/\//.test(address) ? address : `ws://${address}`;
@@ -36,7 +39,7 @@ export async function openSocket(
     const deadline = setTimeout(() => {
       fail(`no answer in ${timeoutMs} ms`);
       socket.close();
-    }, timeoutMs);
+    }, timerDelay(timeoutMs));
     socket.addEventListener("error", (event) => fail(explain((event as ErrorEvent).message)));
     socket.addEventListener("open", () => {
       clearTimeout(deadline);
