@@ -1,5 +1,7 @@
+import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { createServer } from "node:net";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { eventually, Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { RealDevice, stormcell, STORMCELL } from "../interop/lab/stormcell.ts";
@@ -101,6 +103,17 @@ test.for([[[]], [["timechanged"]]])("watch TimeSync %j prints notifications", as
     callsign: "TimeSync",
     event: "timechanged",
   });
+});
+
+test.for(["watch TimeSync", "inspect"])("Ctrl-C ends %s while it connects", async (command) => {
+  const silent = createServer((socket) => socket.resume());
+  onTestFinished(() => void silent.close());
+  await once(silent.listen(0, "127.0.0.1"), "listening");
+  const program = new Program([...STORMCELL, ...command.split(" ")], {
+    env: { STORMCELL_URL: `127.0.0.1:${silent.address().port}` },
+  });
+  await once(silent, "connection");
+  expect(await program.stop("SIGINT")).toBe("SIGINT");
 });
 
 test.for([

@@ -24,7 +24,6 @@ export const run: Run = async (args) => {
     `The device's states, contexts and events will go to a hosted page: ${page}\n` +
       `Nothing is sent until you open the link below. The device's own /inspector/ page needs no third party.\n`,
   );
-  const stopped = untilStopped();
   const openFeed = (onMessage?: (text: string) => void) =>
     openSocket(socketUrl(url, "/inspector/events", token), { timeoutMs, onMessage });
   (await openFeed()).close();
@@ -32,6 +31,7 @@ export const run: Run = async (args) => {
   const bridge = await startBridge(new URL(page), port, openFeed).catch((error: unknown) => {
     throw systemFault(`listen on port ${port}`, error);
   });
+  const stopped = untilStopped();
   print(`Open ${bridge.url} in a browser. Ctrl-C stops.`);
   if (flags.open)
     spawn("xdg-open", [bridge.url], { stdio: "ignore", detached: true })

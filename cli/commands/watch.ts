@@ -15,7 +15,6 @@ export const run: Run = async (args) => {
   ]);
   const [callsign = "", only] = operands;
   let left = integerFlag("count", flags.count, 1, Number.MAX_SAFE_INTEGER) ?? Infinity;
-  const stopped = untilStopped();
 
   let isWatching = false;
   const client = await connectTo(flags, { onStatus: (status) => isWatching && printError(status) });
@@ -44,6 +43,7 @@ export const run: Run = async (args) => {
       });
     }
     isWatching = true;
+    const stopped = untilStopped();
     printError(`watching ${callsign}; Ctrl-C stops`);
     await Promise.race([stopped, finished]);
     return EXIT.ok;
