@@ -67,7 +67,7 @@ export function update(model: Model, change: Change): Model {
       for (const address of change.gone) live.delete(address);
       for (const actor of change.actors) live.set(actor.address, actor);
       const charts = { ...model.charts, ...change.charts };
-      // The timeline stands still while looking back, and never shows a stretch with a hole in it.
+      // The timeline stands still while looking back. After a flood it starts over.
       const kept = change.isAbridged ? [] : model.rows;
       const rows = model.past ? model.rows : merged(model, kept, change.rows).slice(-MAX_ROWS);
       const hasOlderRows = model.hasOlderRows || change.isAbridged || rows.length === MAX_ROWS;
@@ -81,12 +81,13 @@ export function update(model: Model, change: Change): Model {
         clock: change,
       };
     }
-    case "rows":
-      return {
-        ...model,
-        rows: merged(model, model.rows, change.rows).slice(0, MAX_ROWS),
-        hasOlderRows: change.rows.length === ROWS_PER_PAGE,
-      };
+    case "rows": {
+      const all = merged(model, model.rows, change.rows);
+      // A live timeline keeps its newest rows, since the next frame carries on from them.
+      const rows = model.past ? all.slice(0, MAX_ROWS) : all.slice(-MAX_ROWS);
+      const hasOlderRows = change.rows.length === ROWS_PER_PAGE || rows[0] !== all[0];
+      return { ...model, rows, hasOlderRows };
+    }
     case "narrow":
       return { ...model, rowsOf: change.actor, rows: [], rowsEpoch: model.rowsEpoch + 1 };
     case "past":
@@ -107,6 +108,9 @@ function merged(
     (a, b) => a.seq - b.seq,
   );
 }
+
+export const canLoadOlderRows = ({ hasOlderRows, past, rows }: Model) =>
+  hasOlderRows && (past !== undefined || rows.length < MAX_ROWS);
 
 export const actorsShown = ({ past, live }: Model): readonly ShownActor[] =>
   past?.actors ?? [...live.values()];

@@ -1,7 +1,7 @@
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { TimelineRow } from "../../runtime/inspection/views.ts";
 import { formatChange, formatClock } from "../format.ts";
-import type { Model } from "../model.ts";
+import { canLoadOlderRows, type Model } from "../model.ts";
 import type { Controls } from "../use-device.ts";
 
 /** Rows in the document at once. The slider reaches all of them. */
@@ -14,12 +14,8 @@ interface Props {
   onSelect(this: void, address: string): void;
 }
 
-export function Timeline({
-  model: { rows: all, past, rowsOf, hasOlderRows, hello },
-  controls,
-  selected,
-  onSelect,
-}: Props) {
+export function Timeline({ model, controls, selected, onSelect }: Props) {
+  const { rows: all, past, rowsOf, hello } = model;
   const [filter, setFilter] = useState("");
   /** Where the slider is. The scene follows a moment later. */
   const [cursor, setCursor] = useState<number>();
@@ -64,7 +60,7 @@ export function Timeline({
           />{" "}
           Only {rowsOf ?? "this actor"}
         </label>
-        <button disabled={!hasOlderRows} onClick={controls.loadOlderRows}>
+        <button disabled={!canLoadOlderRows(model)} onClick={controls.loadOlderRows}>
           Load older
         </button>
         <input
