@@ -7,75 +7,74 @@ import { decodeConfiguration } from "../runtime/supervisor/overrides.ts";
 import { SUBSYSTEMS, unmetConditions, type Subsystem } from "../runtime/supervisor/subsystems.ts";
 import { hasCapability } from "../transports/linux/capabilities.ts";
 
-export function checkReport({ host, entries, warnings, ignored }: DeviceConfig) {
-  const configOf = ({ service, configuration }: ServiceEntry) =>
-    service && decodeConfiguration(service, configuration);
-  const providersOf = (subsystem: string) =>
-    entries.filter(({ service }) => service?.provides?.[subsystem as Subsystem]);
-  const withheld = entries.flatMap((entry) => entry.service?.withholds?.(configOf(entry)) ?? []);
-  const upAtBoot = new Set(
-    SUBSYSTEMS.filter((each) => providersOf(each).length === 0 && !withheld.includes(each)),
-  );
+type Need = Privilege & { readonly by: string };
 
-  const explain = (condition: string) => {
-    const providers = providersOf(condition).map(({ callsign, startmode }) =>
-      startmode === "Activated" ? callsign : `${callsign}, once activated`,
-    );
-    return condition.startsWith("!")
-      ? condition
-      : `${condition} (from ${providers.join(" or ") || "an embedding program"})`;
-  };
-  const planOf = (entry: ServiceEntry) => {
-    if (!entry.service) return "unavailable: no such class";
-    if (entry.startmode !== "Activated")
-      return entry.startmode === "Unavailable" ? "unavailable" : "starts when activated";
-    const unmet = unmetConditions(entry, upAtBoot);
-    return unmet.length > 0 ? `waits for ${unmet.map(explain).join(", ")}` : "starts";
-  };
-
-  const needs: (Privilege & { by: string })[] = [
-    ...(host.port > 0 && host.port < firstOpenPort()
-      ? [
-          {
-            by: "the server",
-            capability: "CAP_NET_BIND_SERVICE",
-            to: `listen on port ${host.port}`,
-          } as const,
-        ]
-      : []),
-    ...(host.persistentpath
-      ? [{ by: "the journal", path: host.persistentpath, to: "keep its files" }]
-      : []),
-    ...entries.flatMap((entry) =>
-      (entry.service?.privileges?.(configOf(entry), host) ?? []).map((each) => ({
-        ...each,
-        by: entry.callsign,
-      })),
-    ),
-  ];
+export function checkReport(config: DeviceConfig) {
+  const { host, entries, warnings, ignored } = config;
   return {
     services: entries.map((entry) => ({
       callsign: entry.callsign,
       classname: entry.classname,
-      plan: planOf(entry),
+      plan: planOf(entry, entries),
     })),
-    warnings: [
-      ...warnings,
-      ...(host.persistentpath
-        ? []
-        : ['there is no "persistentpath", so nothing will survive a restart']),
-    ],
+    warnings: host.persistentpath
+      ? warnings
+      : [...warnings, 'there is no "persistentpath", so nothing will survive a restart'],
     ignored,
-    missing: needs.flatMap((need) => {
-      if ("capability" in need)
-        return hasCapability(need.capability)
-          ? []
-          : `${need.by} needs ${need.capability} to ${need.to}`;
-      return isWritable(need.path)
-        ? []
-        : `${need.by} needs write access to ${need.path} to ${need.to}`;
+    missing: needsOf(config).flatMap((need) => {
+      const lack = lackOf(need);
+      return lack ? `${need.by} needs ${lack} to ${need.to}` : [];
     }),
   };
+}
+
+const configOf = ({ service, configuration }: ServiceEntry) =>
+  service && decodeConfiguration(service, configuration);
+
+/** What becomes of an entry when the device starts, in words. */
+function planOf(entry: ServiceEntry, entries: readonly ServiceEntry[]): string {
+  if (!entry.service) return "unavailable: no such class";
+  if (entry.startmode === "Unavailable") return "unavailable";
+  if (entry.startmode !== "Activated") return "starts when activated";
+
+  const providersOf = (subsystem: string) =>
+    entries.filter(({ service }) => service?.provides?.[subsystem as Subsystem]);
+  const withheld = entries.flatMap((each) => each.service?.withholds?.(configOf(each)) ?? []);
+  const upAtBoot = new Set(
+    SUBSYSTEMS.filter((each) => providersOf(each).length === 0 && !withheld.includes(each)),
+  );
+  const unmet = unmetConditions(entry, upAtBoot).map((condition) => {
+    if (condition.startsWith("!")) return condition;
+    const providers = providersOf(condition).map(({ callsign, startmode }) =>
+      startmode === "Activated" ? callsign : `${callsign}, once activated`,
+    );
+    return `${condition} (from ${providers.join(" or ") || "an embedding program"})`;
+  });
+  return unmet.length > 0 ? `waits for ${unmet.join(", ")}` : "starts";
+}
+
+function needsOf({ host, entries }: DeviceConfig): Need[] {
+  const needs: Need[] = [];
+  const { port, persistentpath } = host;
+  if (port > 0 && port < firstOpenPort())
+    needs.push({
+      by: "the server",
+      capability: "CAP_NET_BIND_SERVICE",
+      to: `listen on port ${port}`,
+    });
+  if (persistentpath) needs.push({ by: "the journal", path: persistentpath, to: "keep its files" });
+  for (const entry of entries) {
+    for (const privilege of entry.service?.privileges?.(configOf(entry), host) ?? [])
+      needs.push({ ...privilege, by: entry.callsign });
+  }
+  return needs;
+}
+
+/** Names the privilege, unless this process has it. */
+function lackOf(privilege: Privilege): string | undefined {
+  if ("capability" in privilege)
+    return hasCapability(privilege.capability) ? undefined : privilege.capability;
+  return isWritable(privilege.path) ? undefined : `write access to ${privilege.path}`;
 }
 
 function firstOpenPort(): number {

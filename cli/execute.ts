@@ -1,4 +1,5 @@
-import { EXIT, printError, UsageError } from "./command.ts";
+import { EXIT, UsageError } from "./command.ts";
+import { printError } from "./terminal.ts";
 
 /** These say all that a user needs. Any other error is a bug, and its stack is shown. */
 const EXIT_BY_ERROR: Readonly<Record<string, number>> = {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { builtinServices } from "../actors/index.ts";
 import { loadConfig } from "../transports/linux/load-config.ts";
 import { loadJournal } from "../transports/linux/sqlite/copies.ts";
-import { printError } from "./command.ts";
+import { printError } from "./terminal.ts";
 
 /**
  * Opens a journal file or the folder that has one: by default the config's, else the default

@@ -5,7 +5,7 @@ import type { RuntimeCore } from "../runtime/runtime.ts";
 import { deviceGateway } from "../transports/server/device-gateway.ts";
 import type { Gateway } from "../transports/server/gateway.ts";
 import { listen } from "../transports/server/listener.ts";
-import { print, untilStopped } from "./command.ts";
+import { offerPage } from "./terminal.ts";
 
 const PUMP_INTERVAL_MS = 20;
 /** After a suspension the world carries on where it was, instead of racing to catch up. */
@@ -13,8 +13,6 @@ const LONGEST_STRIDE_MS = 1000;
 
 /** Serves a simulated device on loopback, at the pace of real time, until a signal stops it. */
 export async function serveSimulation(seed: number, port: number): Promise<void> {
-  let isStopped = false;
-  void untilStopped().then(() => (isStopped = true));
   const { world, gateway: device, faults } = await startDemo(seed);
   const listener = await listen(resolveConfig(inlineSource({ port }), []).host);
 
@@ -28,7 +26,8 @@ export async function serveSimulation(seed: number, port: number): Promise<void>
   };
   present(device.core);
   device.runs$.subscribe(present);
-  print(`Open ${listener.url}/inspector/ in a browser. Ctrl-C stops.`);
+  let isStopped = false;
+  void offerPage(`${listener.url}/inspector/`).then(() => (isStopped = true));
 
   try {
     for (let lastMs = Math.floor(performance.now()); !isStopped; await sleep(PUMP_INTERVAL_MS)) {

@@ -1,8 +1,9 @@
 import { version } from "../runtime/version.ts";
-import { EXIT, print, printError, UsageError } from "./command.ts";
+import { EXIT, UsageError } from "./command.ts";
 import { COMMANDS } from "./commands.ts";
 import { execute } from "./execute.ts";
 import { helpFor, overview } from "./help.ts";
+import { print, printError } from "./terminal.ts";
 
 const isHelp = (arg: string) => arg === "--help" || arg === "-h";
 

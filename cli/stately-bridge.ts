@@ -1,10 +1,9 @@
-import { MIB } from "../machines/contract/index.ts";
-
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { WebSocketServer, type WebSocket as BrowserSocket } from "ws";
+import { MIB } from "../machines/contract/index.ts";
 
 const MAX_UNREAD_BYTES = 4 * MIB;
 

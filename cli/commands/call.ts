@@ -1,6 +1,8 @@
 import { RpcError } from "../../transports/client/index.ts";
-import { EXIT, parse, print, printError, UsageError, type Run } from "../command.ts";
+import { EXIT, UsageError, type Run } from "../command.ts";
+import { parse } from "../flags.ts";
 import { connectTo, REMOTE_FLAGS } from "../remote.ts";
+import { print, printError } from "../terminal.ts";
 
 export const run: Run = async (args) => {
   const { flags, operands } = parse(args, REMOTE_FLAGS, ["METHOD", "[PARAMS]"]);

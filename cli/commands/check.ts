@@ -3,11 +3,13 @@ import { ConfigError } from "../../runtime/config/resolve.ts";
 import { loadConfig } from "../../transports/linux/load-config.ts";
 import { createTlsServer } from "../../transports/server/tls.ts";
 import { checkReport } from "../check-report.ts";
-import { EXIT, parse, print, type Run } from "../command.ts";
+import { EXIT, type Run } from "../command.ts";
+import { parse, SWITCH } from "../flags.ts";
 import { table } from "../table.ts";
+import { print } from "../terminal.ts";
 
 export const run: Run = async (args) => {
-  const { flags, operands } = parse(args, { json: { type: "boolean" } }, ["FILE"]);
+  const { flags, operands } = parse(args, { json: SWITCH }, ["FILE"]);
   const [file = ""] = operands;
   try {
     const config = await loadConfig(file, Object.values(builtinServices));

@@ -1,21 +1,22 @@
 import { spawn } from "node:child_process";
 import { openSocket, socketUrl } from "../../transports/client/socket.ts";
 import { systemFault } from "../../transports/linux/system-fault.ts";
-import { EXIT, integerFlag, parse, print, untilStopped, UsageError, type Run } from "../command.ts";
+import { EXIT, UsageError, type Run } from "../command.ts";
+import { pagePort, parse, SWITCH, TEXT } from "../flags.ts";
 import { remoteOf } from "../remote.ts";
 import { startBridge } from "../stately-bridge.ts";
+import { offerPage, print } from "../terminal.ts";
 
 const HOSTED_INSPECTOR = "https://stately.ai/inspect";
 
 export const run: Run = async (args) => {
-  const text = { type: "string" } as const;
   const { flags, operands } = parse(
     args,
-    { token: text, port: text, inspector: text, open: { type: "boolean" } },
+    { token: TEXT, port: TEXT, inspector: TEXT, open: SWITCH },
     ["[URL]"],
   );
   const { url, token, timeoutMs } = remoteOf({ ...flags, url: operands[0] });
-  const port = integerFlag("port", flags.port, 0, 65_535) ?? 0;
+  const port = pagePort(flags.port);
   const page = flags.inspector ?? HOSTED_INSPECTOR;
   if (!/^https?:\/\//.test(page) || !URL.canParse(page))
     throw new UsageError("--inspector takes an http or https URL");
@@ -26,13 +27,13 @@ export const run: Run = async (args) => {
   );
   const openFeed = (onMessage?: (text: string) => void) =>
     openSocket(socketUrl(url, "/inspector/events", token), { timeoutMs, onMessage });
+  // A device that is down, or refuses the token, is reported here and not in the browser.
   (await openFeed()).close();
 
   const bridge = await startBridge(new URL(page), port, openFeed).catch((error: unknown) => {
     throw systemFault(`listen on port ${port}`, error);
   });
-  const stopped = untilStopped();
-  print(`Open ${bridge.url} in a browser. Ctrl-C stops.`);
+  const stopped = offerPage(bridge.url);
   if (flags.open)
     spawn("xdg-open", [bridge.url], { stdio: "ignore", detached: true })
       .on("error", () => print("There is no xdg-open here."))

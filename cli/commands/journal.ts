@@ -1,21 +1,21 @@
 import { History } from "../../runtime/inspection/history.ts";
 import { fromEntry } from "../../runtime/journal/entries.ts";
 import { saveJournal } from "../../transports/linux/sqlite/copies.ts";
-import { EXIT, integerFlag, parse, print, printError, UsageError, type Run } from "../command.ts";
+import { EXIT, UsageError, type Run } from "../command.ts";
+import { integerFlag, parse, SWITCH, TEXT } from "../flags.ts";
 import { openJournal } from "../journal-source.ts";
+import { print, printError } from "../terminal.ts";
 import { timelineTable } from "../timeline.ts";
-
-const TEXT = { type: "string" } as const;
 
 export const run: Run = async (args) => {
   const filters = { actor: TEXT, event: TEXT, from: TEXT, to: TEXT, last: TEXT };
   const { flags, operands } = parse(
     args,
-    { ...filters, config: TEXT, export: TEXT, json: { type: "boolean" } },
+    { ...filters, config: TEXT, export: TEXT, json: SWITCH },
     ["[FILE]"],
   );
   const [from = 1, through, last = Infinity] = (["from", "to", "last"] as const).map((name) =>
-    integerFlag(name, flags[name], 1, Number.MAX_SAFE_INTEGER),
+    integerFlag(name, flags[name], 1),
   );
   if (flags.export !== undefined && Object.keys(filters).some((name) => name in flags)) {
     throw new UsageError("--export copies the whole journal; filters go with --json");

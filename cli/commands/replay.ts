@@ -7,19 +7,20 @@ import { inspectorRoutes } from "../../transports/inspection/routes.ts";
 import { createLogSink } from "../../transports/linux/log.ts";
 import { Gateway } from "../../transports/server/gateway.ts";
 import { listen } from "../../transports/server/listener.ts";
-import { EXIT, integerFlag, parse, print, printError, untilStopped, type Run } from "../command.ts";
+import { EXIT, type Run } from "../command.ts";
+import { integerFlag, pagePort, parse, SWITCH, TEXT } from "../flags.ts";
 import { openJournal } from "../journal-source.ts";
 import { table } from "../table.ts";
+import { offerPage, print, printError } from "../terminal.ts";
 
 export const run: Run = async (args) => {
-  const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
   const { flags, operands } = parse(
     args,
-    { at: text, config: text, port: text, serve: flag, json: flag },
+    { at: TEXT, config: TEXT, port: TEXT, serve: SWITCH, json: SWITCH },
     ["FILE"],
   );
-  const at = integerFlag("at", flags.at, 1, Number.MAX_SAFE_INTEGER);
-  const port = integerFlag("port", flags.port, 0, 65_535) ?? 0;
+  const at = integerFlag("at", flags.at, 1);
+  const port = pagePort(flags.port);
   const { file, reader, services } = await openJournal(operands[0], flags.config);
 
   const moment = await new History(reader, services).at(at);
@@ -66,14 +67,12 @@ function asText({ seq, wall, now, actors }: Moment): string {
 }
 
 async function serve(exhibit: Exhibit, port: number, at: number | undefined): Promise<number> {
-  const stopped = untilStopped();
   const config = resolveConfig(inlineSource({ port }), []);
   const listener = await listen(config.host);
   listener.serve(
     new Gateway(config, createLogSink(), (commons) => inspectorRoutes(exhibit, commons)),
   );
-  print(`Open ${listener.url}/inspector/${at ? `#at=${at}` : ""} in a browser. Ctrl-C stops.`);
-  await stopped;
+  await offerPage(`${listener.url}/inspector/${at ? `#at=${at}` : ""}`);
   await listener.close();
   return EXIT.ok;
 }

@@ -10,8 +10,10 @@ import { loadConfig } from "../../transports/linux/load-config.ts";
 import { createLogSink } from "../../transports/linux/log.ts";
 import { connectToSystemd } from "../../transports/linux/systemd.ts";
 import { banner } from "../banner.ts";
-import { choiceFlag, EXIT, integerFlag, parse, print, untilStopped } from "../command.ts";
+import { EXIT } from "../command.ts";
 import { prepareDefaultDevice } from "../default-device/index.ts";
+import { choiceFlag, integerFlag, parse } from "../flags.ts";
+import { print, untilStopped } from "../terminal.ts";
 
 export async function run(args: string[], onReady?: () => void): Promise<number> {
   const { flags } = parse(args, {

@@ -5,18 +5,11 @@ import { householdSimulation } from "../../properties/household/simulation.ts";
 import { explore, type Failure } from "../../properties/simulation/explore.ts";
 import type { Simulation } from "../../properties/simulation/simulation.ts";
 import { saveJournal } from "../../transports/linux/sqlite/copies.ts";
-import {
-  EXIT,
-  integerFlag,
-  numberFlag,
-  parse,
-  print,
-  printError,
-  UsageError,
-  type Run,
-} from "../command.ts";
+import { EXIT, UsageError, type Run } from "../command.ts";
+import { integerFlag, numberFlag, pagePort, parse, SWITCH, TEXT } from "../flags.ts";
 import { serveSimulation } from "../live-simulation.ts";
 import { progressBar } from "../progress-bar.ts";
+import { print, printError } from "../terminal.ts";
 
 const MAX = { seed: 1_000_000_000, runs: 1_000_000, hours: 24 * 366 };
 
@@ -26,21 +19,20 @@ export async function simulate<Scene>(
   simulation: Simulation<Scene>,
   args: string[],
 ): Promise<number> {
-  const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const;
   const { flags } = parse(args, {
-    seed: text,
-    hours: text,
-    runs: text,
-    out: text,
-    json: flag,
-    serve: flag,
-    port: text,
+    seed: TEXT,
+    hours: TEXT,
+    runs: TEXT,
+    out: TEXT,
+    json: SWITCH,
+    serve: SWITCH,
+    port: TEXT,
   });
   const chosenSeed = integerFlag("seed", flags.seed, 0, MAX.seed + MAX.runs);
   if (flags.serve) {
     const stray = (["hours", "runs", "out", "json"] as const).find((name) => name in flags);
     if (stray) throw new UsageError(`--${stray} does not go with --serve`);
-    await serveSimulation(chosenSeed ?? 1, integerFlag("port", flags.port, 0, 65_535) ?? 0);
+    await serveSimulation(chosenSeed ?? 1, pagePort(flags.port));
     return EXIT.ok;
   }
   if (flags.port !== undefined) throw new UsageError("--port needs --serve");
@@ -55,16 +47,8 @@ export async function simulate<Scene>(
     bar.clear(),
   );
 
-  if (flags.json)
-    print(
-      JSON.stringify({
-        seed,
-        events,
-        faults,
-        digest,
-        violations: failure ? [asData(failure)] : [],
-      }),
-    );
+  const violations = failure ? [asData(failure)] : [];
+  if (flags.json) print(JSON.stringify({ seed, events, faults, digest, violations }));
   else if (!failure)
     print(`${subject}: ${events} events, ${faults} faults, no violations.\nDigest ${digest}`);
   if (!failure) return EXIT.ok;

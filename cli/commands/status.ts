@@ -1,6 +1,8 @@
-import { EXIT, parse, print, type Run } from "../command.ts";
+import { EXIT, type Run } from "../command.ts";
+import { parse } from "../flags.ts";
 import { connectTo, REMOTE_FLAGS } from "../remote.ts";
 import { table } from "../table.ts";
+import { print } from "../terminal.ts";
 
 /** As much of a status as Thunder has too, and our additions. */
 interface Status {

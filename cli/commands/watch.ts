@@ -1,5 +1,7 @@
-import { EXIT, integerFlag, parse, print, printError, untilStopped, type Run } from "../command.ts";
+import { EXIT, type Run } from "../command.ts";
+import { integerFlag, parse, TEXT } from "../flags.ts";
 import { connectTo, REMOTE_FLAGS } from "../remote.ts";
+import { print, printError, untilStopped } from "../terminal.ts";
 
 /** What the Controller's `all` carries in Stormcell and Thunder R5. */
 interface Mirrored {
@@ -8,13 +10,16 @@ interface Mirrored {
   readonly params?: unknown;
 }
 
+/** The Controller's own notifications, which `all` does not carry under its callsign. */
+const CONTROLLER_EVENTS = ["statechange", "subsystemchange"];
+
 export const run: Run = async (args) => {
-  const { flags, operands } = parse(args, { ...REMOTE_FLAGS, count: { type: "string" } }, [
+  const { flags, operands } = parse(args, { ...REMOTE_FLAGS, count: TEXT }, [
     "CALLSIGN",
     "[EVENT]",
   ]);
   const [callsign = "", only] = operands;
-  let left = integerFlag("count", flags.count, 1, Number.MAX_SAFE_INTEGER) ?? Infinity;
+  let left = integerFlag("count", flags.count, 1) ?? Infinity;
 
   let isWatching = false;
   const client = await connectTo(flags, { onStatus: (status) => isWatching && printError(status) });
@@ -29,15 +34,12 @@ export const run: Run = async (args) => {
   };
 
   try {
+    // This fails for a misspelt callsign, which `all` would simply never mention.
     await client.request(`Controller.1.status@${callsign}`);
-    const events = only
-      ? [only]
-      : callsign === "Controller"
-        ? ["statechange", "subsystemchange"]
-        : [];
-    for (const event of events)
-      await client.subscribe(callsign, event, (params) => show(event, params));
-    if (events.length === 0) {
+    if (only || callsign === "Controller") {
+      for (const event of only ? [only] : CONTROLLER_EVENTS)
+        await client.subscribe(callsign, event, (params) => show(event, params));
+    } else {
       await client.subscribe("Controller", "all", (mirrored: Mirrored) => {
         if (mirrored.callsign === callsign) show(mirrored.event, mirrored.params);
       });
