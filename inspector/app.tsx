@@ -1,6 +1,7 @@
 import { render } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { actorsShown, callsignOf, isLifecycle } from "./model.ts";
+import { isLifecycle, lifecycleOf } from "../runtime/inspection/addresses.ts";
+import { actorsShown } from "./model.ts";
 import { Header } from "./panels/header.tsx";
 import { Side } from "./panels/side.tsx";
 import { Stage } from "./panels/stage.tsx";
@@ -14,15 +15,10 @@ function App() {
     new URLSearchParams(location.hash.slice(1)).get("actor") ?? "",
   );
   const { model, controls, client } = useDevice(token);
-  useEffect(
-    () =>
-      history.replaceState(
-        null,
-        "",
-        wanted ? `#${new URLSearchParams({ actor: wanted }).toString()}` : "#",
-      ),
-    [wanted],
-  );
+  useEffect(() => {
+    const place = new URLSearchParams(wanted ? { actor: wanted } : {});
+    history.replaceState(null, "", `#${place.toString()}`);
+  }, [wanted]);
 
   if (model.connection === "needsToken") {
     const unlock = (given: string) => {
@@ -36,7 +32,7 @@ function App() {
   const actors = actorsShown(model);
   const actor =
     actors.find(({ address }) => address === wanted) ??
-    actors.find(({ address }) => address === `${callsignOf(wanted)}/lifecycle`) ??
+    actors.find(({ address }) => address === lifecycleOf(wanted)) ??
     actors.find(({ address }) => !isLifecycle(address)) ??
     actors[0];
   const chart = actor && model.charts[actor.chart];

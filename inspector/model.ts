@@ -114,7 +114,3 @@ export const canLoadOlderRows = ({ hasOlderRows, past, rows }: Model) =>
 
 export const actorsShown = ({ past, live }: Model): readonly ShownActor[] =>
   past?.actors ?? [...live.values()];
-
-export const callsignOf = (address: string) => address.slice(0, address.indexOf("/"));
-
-export const isLifecycle = (address: string) => address === `${callsignOf(address)}/lifecycle`;

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { callsignOf, lifecycleOf } from "../../runtime/inspection/addresses.ts";
 import type { ShownActor } from "../../transports/inspection/protocol.ts";
-import { callsignOf, type Model } from "../model.ts";
+import type { Model } from "../model.ts";
 import type { DeviceClient } from "../use-device.ts";
 import { CallForm } from "./call-form.tsx";
 import { Details } from "./details.tsx";
@@ -17,7 +18,7 @@ interface Props {
 export function Side({ actor, model, client }: Props) {
   const [chosen, setChosen] = useState("State");
   const callsign = callsignOf(actor.address);
-  const lifecycle = model.live.get(`${callsign}/lifecycle`)?.context as
+  const lifecycle = model.live.get(lifecycleOf(actor.address))?.context as
     { classname?: string } | undefined;
 
   const tabs: Record<string, VNode> = { State: <Details actor={actor} model={model} /> };

@@ -1,6 +1,7 @@
+import { callsignOf, isLifecycle, lifecycleOf } from "../../runtime/inspection/addresses.ts";
 import type { ShownActor } from "../../transports/inspection/protocol.ts";
 import { leafOf } from "../format.ts";
-import { actorsShown, callsignOf, isLifecycle, type Model } from "../model.ts";
+import { actorsShown, type Model } from "../model.ts";
 
 interface Props {
   readonly model: Model;
@@ -43,8 +44,7 @@ export function Tree({ model, selected, onSelect }: Props) {
               <ul>
                 {actors
                   .filter(
-                    ({ address }) =>
-                      !isLifecycle(address) && callsignOf(address) === callsignOf(service.address),
+                    (actor) => actor !== service && lifecycleOf(actor.address) === service.address,
                   )
                   .map((actor) => (
                     <li key={actor.address}>{item(actor)}</li>
@@ -70,7 +70,7 @@ function Subsystems({ subsystems }: Pick<Model, "subsystems">) {
         {Object.entries(subsystems).map(([name, isUp]) => (
           <li
             key={name}
-            class={isUp ? "up" : "down"}
+            class={isUp ? "" : "down"}
             aria-label={`${name} is ${isUp ? "up" : "down"}`}
           >
             {name}
@@ -98,10 +98,12 @@ function NotShown({ missing }: { missing: Readonly<Record<string, string>> }) {
 function moveSelection(event: KeyboardEvent): void {
   const buttons = [...(event.currentTarget as HTMLElement).querySelectorAll("button")];
   const at = buttons.indexOf(event.target as HTMLButtonElement);
-  const next =
-    buttons[
-      { ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: buttons.length - 1 }[event.key] ?? -1
-    ];
+  const next = {
+    ArrowDown: buttons[at + 1],
+    ArrowUp: buttons[at - 1],
+    Home: buttons[0],
+    End: buttons.at(-1),
+  }[event.key];
   if (!next) return;
   event.preventDefault();
   next.focus();

@@ -8,16 +8,22 @@ import type { EntryQuery, EntryRecord, JournalReader } from "../ports/index.ts";
 import type { ActorDefinitions } from "../service/actors.ts";
 import type { AnyService } from "../service/define-service.ts";
 import { LIFECYCLE } from "../supervisor/child.ts";
+import { lifecycleOf } from "./addresses.ts";
 import { rowOf, viewOf, type ActorView, type TimelineRow } from "./views.ts";
 
 const ENTRIES_PER_SLICE = 200;
+
+interface PastActor {
+  readonly view: ActorView;
+  readonly machine: AnyStateMachine;
+}
 
 export interface Moment {
   /** The last entry that it includes, with that entry's clocks. */
   readonly seq: number;
   readonly now: number;
   readonly wall: number;
-  readonly actors: readonly { readonly view: ActorView; readonly machine: AnyStateMachine }[];
+  readonly actors: readonly PastActor[];
   /** The actors that cannot be shown, and why. */
   readonly missing: Readonly<Record<string, string>>;
 }
@@ -42,7 +48,7 @@ export class History {
   async at(seq?: number): Promise<Moment | undefined> {
     const last = this.#lastEntry({ through: seq });
     if (!last) return undefined;
-    const actors: Moment["actors"][number][] = [];
+    const actors: PastActor[] = [];
     const missing: Record<string, string> = {};
     for (const address of this.#reader.actors()) {
       try {
@@ -79,7 +85,7 @@ export class History {
     return rows;
   }
 
-  async #actorAt(address: string, seq: number): Promise<Moment["actors"][number] | undefined> {
+  async #actorAt(address: string, seq: number): Promise<PastActor | undefined> {
     const form = await this.#formOf(address);
     const entry = this.#lastEntry({ actor: address, through: seq });
     if (entry) {
@@ -132,14 +138,11 @@ export class History {
   }
 
   async #formOf(address: string): Promise<StoredForm> {
-    const [callsign, name = ""] = address.split("/");
+    const [, name = ""] = address.split("/");
     if (name === LIFECYCLE.name) return LIFECYCLE.form;
     let form = this.#forms.get(address);
     if (!form) {
-      const lifecycle = await this.#stateAt(
-        `${callsign}/${LIFECYCLE.name}`,
-        Number.MAX_SAFE_INTEGER,
-      );
+      const lifecycle = await this.#stateAt(lifecycleOf(address), Number.MAX_SAFE_INTEGER);
       const { classname } = lifecycle.snapshot.context;
       const actors: ActorDefinitions | undefined = this.#services.find(
         (each) => each.classname === classname,

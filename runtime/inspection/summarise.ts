@@ -1,6 +1,6 @@
 const MAX = { items: 24, keys: 48, characters: 240, depth: 8, values: 600 };
 
-/** A JSON copy of bounded size, at a cost that does not grow with the original. */
+/** A JSON copy of bounded size. However long a list or a table is, only its start is read. */
 export function summarise(original: unknown): unknown {
   let budget = MAX.values;
   const copy = (value: unknown, depth: number): unknown => {

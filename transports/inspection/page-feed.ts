@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import * as Schema from "effect/Schema";
 import type { WebSocket } from "ws";
 import type { AnyStateMachine } from "xstate";
@@ -6,7 +7,6 @@ import { messageOf } from "../../runtime/fault.ts";
 import type { Activity } from "../../runtime/inspection/activity.ts";
 import { History } from "../../runtime/inspection/history.ts";
 import { rowOf, viewOf, type ActorView } from "../../runtime/inspection/views.ts";
-
 import type { RuntimeCore } from "../../runtime/runtime.ts";
 import { SUBSYSTEMS } from "../../runtime/supervisor/subsystems.ts";
 import type { Peer } from "../server/peer.ts";
@@ -53,11 +53,7 @@ export class PageFeed {
     const { mode, title, faults = {}, core, reader, services } = exhibit;
     this.#exhibit = exhibit;
     this.#peer = peer;
-    this.#history = new History(
-      reader,
-      services,
-      () => new Promise((resolve) => setImmediate(resolve)),
-    );
+    this.#history = new History(reader, services, nextTurn);
 
     this.#send({ type: "hello", mode, title, faults: Object.keys(faults) });
     if (core) {
@@ -97,11 +93,9 @@ export class PageFeed {
       case "moment":
         return this.#moment(question.seq);
       case "fault": {
-        const fault = Object.entries(this.#exhibit.faults ?? {}).find(
-          ([label]) => label === question.label,
-        );
-        if (!fault) throw new Error("there is no such fault here");
-        fault[1]();
+        const { faults = {} } = this.#exhibit;
+        if (!Object.hasOwn(faults, question.label)) throw new Error("there is no such fault here");
+        faults[question.label]?.();
         return null;
       }
     }

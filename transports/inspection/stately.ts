@@ -3,6 +3,7 @@ import type { WebSocket } from "ws";
 import type { AnyEventObject, AnyStateMachine } from "xstate";
 import { definitionOf } from "../../machines/contract/definition.ts";
 import type { Activity } from "../../runtime/inspection/activity.ts";
+import { callsignOf, isLifecycle } from "../../runtime/inspection/addresses.ts";
 import { summarise } from "../../runtime/inspection/summarise.ts";
 import type { ActorState } from "../../runtime/kernel/actor-state.ts";
 import type { Actor } from "../../runtime/kernel/actor.ts";
@@ -59,22 +60,24 @@ function statelyMessages(core: RuntimeCore, activity: Activity): string[] {
   });
 }
 
+/** The package would show the machine's id for an actor whose name is its session id. */
+const sessionIdOf = (name: string) => `/${name}`;
+
 function observe(
   { supervisor }: RuntimeCore,
   { started, stopped, happenings }: Activity,
 ): Observation[] {
   // A lifecycle goes by its callsign, above the service's actors and below the first service.
-  const [root] = supervisor.services.keys();
-  // The package would show the machine's id for an actor whose name is its session id.
-  const rootId = `/${root}`;
+  const [root = ""] = supervisor.services.keys();
   const about = (actor: Actor) => {
-    const id = actor.address.replace(/^([^/]*)\/lifecycle$/, "$1");
-    const parentId = id === actor.address ? `/${id.slice(0, id.indexOf("/"))}` : rootId;
-    const _parent = id === root ? undefined : { sessionId: parentId };
+    const { address, machine: logic } = actor;
+    const callsign = callsignOf(address);
+    const [id, parent] = isLifecycle(address) ? [callsign, root] : [address, callsign];
+    const _parent = id === root ? undefined : { sessionId: sessionIdOf(parent) };
     const getSnapshot = () => snapshotOf(actor.state);
     return {
-      rootId,
-      actorRef: { id, sessionId: `/${id}`, _parent, logic: actor.machine, getSnapshot },
+      rootId: sessionIdOf(root),
+      actorRef: { id, sessionId: sessionIdOf(id), _parent, logic, getSnapshot },
     };
   };
   const changed = (actor: Actor, event: AnyEventObject, snapshot: object) =>

@@ -1,0 +1,9 @@
+// An actor's address is `callsign/name`, or `callsign/name/key` for one of a family. The inspector
+// page uses this too, so it imports nothing.
+
+export const callsignOf = (address: string) => address.replace(/\/.*/s, "");
+
+/** The address of the lifecycle that an actor belongs to. */
+export const lifecycleOf = (address: string) => `${callsignOf(address)}/lifecycle`;
+
+export const isLifecycle = (address: string) => address === lifecycleOf(address);
