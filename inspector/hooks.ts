@@ -1,5 +1,7 @@
 import { useEffect, useState } from "preact/hooks";
 
+const PAUSE_PER_LOAD_TIME = 20;
+
 /** Renders again this often, and gives the page's clock. */
 export function useTicker(intervalMs: number): number {
   const [, setTicks] = useState(0);
@@ -36,11 +38,9 @@ export function useLoaded<T>(
       const outcome = await outcomeOf(load());
       if (!isWanted) return;
       setLoaded({ inputs, outcome });
-      if (repeatMs)
-        setTimeout(
-          () => void (isWanted && run()),
-          Math.max(repeatMs, 20 * (performance.now() - startedAt)),
-        );
+      if (!repeatMs) return;
+      const pauseMs = Math.max(repeatMs, PAUSE_PER_LOAD_TIME * (performance.now() - startedAt));
+      setTimeout(() => void (isWanted && run()), pauseMs);
     };
     void run();
     return () => (isWanted = false);

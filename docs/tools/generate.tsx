@@ -11,30 +11,23 @@ import type { ActorDefinitions } from "../../runtime/service/actors.ts";
 import { apiReference } from "./api-reference.ts";
 import { publicApiReport } from "./public-api.ts";
 
-const here = (path: string) => new URL(`../${path}`, import.meta.url);
+const PAGE_ASPECT = 0.9;
+
+const inDocs = (path: string) => new URL(`../${path}`, import.meta.url);
 
 /** An image cannot count on `light-dark()`, so each colour is spelt out for both schemes. */
 function styles(): string {
-  const root = /:root \{[^}]*\}/.exec(readFileSync(here("../inspector/theme.css"), "utf8"))![0];
+  const root = /:root \{[^}]*\}/.exec(readFileSync(inDocs("../inspector/theme.css"), "utf8"))![0];
   const scheme = (pick: string) => root.replace(/light-dark\((\S+), (\S+)\)/g, pick);
-  const chart = readFileSync(here("../inspector/chart/chart.css"), "utf8");
+  const chart = readFileSync(inDocs("../inspector/chart/chart.css"), "utf8");
   return `${scheme("$1")} @media (prefers-color-scheme: dark) { ${scheme("$2")} } ${chart}`.replace(
     /\s+/g,
     " ",
   );
 }
 
-const files = new Map([
-  ["api.md", apiReference(builtinServices)],
-  ["public-api.txt", publicApiReport()],
-]);
-const machines = new Map<string, AnyStateMachine>([["Controller.lifecycle", lifecycleMachine]]);
-for (const { classname, actors } of Object.values(builtinServices)) {
-  for (const [name, { machine }] of Object.entries(actors as ActorDefinitions))
-    machines.set(`${classname}.${name}`, machine);
-}
-for (const [name, machine] of machines) {
-  const layout = await layOut(chartOf(machine), 0.9);
+async function imageOf(machine: AnyStateMachine): Promise<string> {
+  const layout = await layOut(chartOf(machine), PAGE_ASPECT);
   const { width, height } = layout;
   const svg = (
     <svg
@@ -48,22 +41,33 @@ for (const [name, machine] of machines) {
       <Drawing layout={layout} />
     </svg>
   );
-
-  files.set(`charts/${name}.svg`, `${render(svg).replaceAll("<g ", "\n<g ")}\n`);
+  // A line for each group, so that a change to a chart makes a short diff.
+  return `${render(svg).replaceAll("<g ", "\n<g ")}\n`;
 }
 
-mkdirSync(here("charts"), { recursive: true });
-const strays = readdirSync(here("charts"))
+const files = new Map([
+  ["api.md", apiReference(builtinServices)],
+  ["public-api.txt", publicApiReport()],
+]);
+const machines = new Map<string, AnyStateMachine>([["Controller.lifecycle", lifecycleMachine]]);
+for (const { classname, actors } of Object.values(builtinServices)) {
+  for (const [name, { machine }] of Object.entries(actors as ActorDefinitions))
+    machines.set(`${classname}.${name}`, machine);
+}
+for (const [name, machine] of machines) files.set(`charts/${name}.svg`, await imageOf(machine));
+
+mkdirSync(inDocs("charts"), { recursive: true });
+const strays = readdirSync(inDocs("charts"))
   .map((name) => `charts/${name}`)
   .filter((path) => !files.has(path));
 if (process.argv.includes("--check")) {
   const stale = [...files].filter(
-    ([path, text]) => !existsSync(here(path)) || readFileSync(here(path), "utf8") !== text,
+    ([path, text]) => !existsSync(inDocs(path)) || readFileSync(inDocs(path), "utf8") !== text,
   );
   for (const path of [...stale.map(([each]) => each), ...strays])
     process.stderr.write(`docs/${path} is out of date: npm run docs\n`);
   process.exitCode = stale.length + strays.length > 0 ? 1 : 0;
 } else {
-  for (const path of strays) rmSync(here(path));
-  for (const [path, text] of files) writeFileSync(here(path), text);
+  for (const path of strays) rmSync(inDocs(path));
+  for (const [path, text] of files) writeFileSync(inDocs(path), text);
 }

@@ -14,21 +14,17 @@ const classes = (flags: Readonly<Record<string, boolean>>) =>
 
 /** The inside of a chart's `<svg>`, for the page and for the docs. */
 export function Drawing({ layout, active = [], taken = [] }: DrawingProps) {
-  const isTaken = ({ transitions }: Line) => transitions.some(({ id }) => taken.includes(id));
-  const lineAt = (line: Line, x: number, y: number) => (
-    <text
-      x={x}
-      y={y}
-      class={classes({ line: true, task: line.transitions.length === 0, taken: isTaken(line) })}
-    >
-      {line.transitions.length > 0 && (
-        <title>
-          {line.transitions.map(({ label, actions }) => [label, ...actions].join("\n  "))}
-        </title>
-      )}
-      {line.text}
-    </text>
-  );
+  const isTaken = ({ transition }: Line) =>
+    transition !== undefined && taken.includes(transition.id);
+  const lineAt = (line: Line, x: number, y: number) => {
+    const { text, transition } = line;
+    return (
+      <text x={x} y={y} class={classes({ line: true, task: !transition, taken: isTaken(line) })}>
+        {transition && <title>{[transition.label, ...transition.actions].join("\n  ")}</title>}
+        {text}
+      </text>
+    );
+  };
 
   return (
     <>
@@ -46,7 +42,11 @@ export function Drawing({ layout, active = [], taken = [] }: DrawingProps) {
             {state.isInitial && (
               <circle class="initial" cx={x + TEXT.padding + 3} cy={y + 14} r={3.5} />
             )}
-            <text class="title" x={x + TEXT.padding + (state.isInitial ? 12 : 0)} y={y + 18}>
+            <text
+              class="title"
+              x={x + TEXT.padding + (state.isInitial ? TEXT.initialMarkWidth : 0)}
+              y={y + 18}
+            >
               {titleOf(box)}
             </text>
             {box.tags && (

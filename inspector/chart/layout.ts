@@ -10,6 +10,8 @@ export const TEXT = {
   lineHeight: 15,
   titleHeight: 26,
   padding: 10,
+  initialMarkWidth: 12,
+  /** A character's width, as a share of the font's size. */
   aspect: 0.61,
 };
 
@@ -53,7 +55,7 @@ const SPACING = {
 };
 
 /** Tries both directions, and keeps the one that is drawn largest in a frame of that shape. */
-export async function layOut(chart: Chart, frameAspect = 1.5): Promise<Layout> {
+export async function layOut(chart: Chart, frameAspect: number): Promise<Layout> {
   const plan = planChart(chart);
   const layouts = await Promise.all(
     ["DOWN", "RIGHT"].map((direction) => layOutTowards(direction, plan)),
@@ -130,7 +132,9 @@ function linesIn(node: ElkNode, { boxes }: Box): Point {
 function toNode(box: Box, direction: string, edges: readonly ElkExtendedEdge[]): ElkNode {
   const { state, lines, boxes } = box;
   const { padding, titlePx, linePx, titleHeight, lineHeight } = TEXT;
-  const badges = (state.isInitial ? 12 : 0) + (box.tags ? widthOf(box.tags, linePx) + padding : 0);
+  const badges =
+    (state.isInitial ? TEXT.initialMarkWidth : 0) +
+    (box.tags ? widthOf(box.tags, linePx) + padding : 0);
   const width =
     2 * padding +
     Math.max(

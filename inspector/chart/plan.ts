@@ -3,8 +3,8 @@ import type { Chart, ChartState, ChartTransition } from "../../machines/contract
 
 export interface Line {
   readonly text: string;
-  /** The transitions that it stands for. */
-  readonly transitions: readonly ChartTransition[];
+  /** A line without one stands for a task. */
+  readonly transition?: ChartTransition;
 }
 
 export interface Box {
@@ -34,10 +34,10 @@ export function planChart({ root, transitions }: Chart): { root: Box; arrows: Ar
 
   function plan(state: ChartState): Box {
     const inside = new Map(descendantsOf(state, ""));
-    const lines: Line[] = state.tasks.map((task) => ({ text: `▸ ${task}`, transitions: [] }));
+    const lines: Line[] = state.tasks.map((task) => ({ text: `▸ ${task}` }));
     for (const transition of transitions.filter(({ source }) => source === state.id)) {
       const { targets, label, actions } = transition;
-      const line = (text: string) => ({ text: clip(text), transitions: [transition] });
+      const line = (text: string) => ({ text: clip(text), transition });
       if (targets.length === 0)
         lines.push(line(actions.length > 0 ? `${label} / ${listActions(actions)}` : label));
       for (const target of targets) {

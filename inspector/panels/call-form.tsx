@@ -8,6 +8,8 @@ import type {
 import { outcomeOf, useLoaded, type Outcome } from "../hooks.ts";
 import type { DeviceClient } from "../use-device.ts";
 
+const MAX_RESULT_CHARACTERS = 20_000;
+
 export function CallForm({ client, callsign }: { client: DeviceClient; callsign: string }) {
   const api = useLoaded(() => client.request("rpc.discover") as Promise<OpenRpcDocument>, [client]);
   const [chosen, setChosen] = useState<string>();
@@ -72,7 +74,10 @@ function MethodForm({ client, method }: { client: DeviceClient; method: MethodDe
       )}
       {isProperty && <button class="primary">Read</button>}
       {method.params.map((param) => (
-        <Field key={param.name} {...param} />
+        <label key={param.name}>
+          {param.name}
+          <Field {...param} />
+        </label>
       ))}
       {isProperty ? (
         method.params.length > 0 && <button>Write</button>
@@ -82,7 +87,8 @@ function MethodForm({ client, method }: { client: DeviceClient; method: MethodDe
       {outcome && (
         <output>
           <pre class={outcome.error ? "bad" : ""}>
-            {outcome.error ?? JSON.stringify(outcome.value, null, 2).slice(0, 20_000)}
+            {outcome.error ??
+              JSON.stringify(outcome.value, null, 2).slice(0, MAX_RESULT_CHARACTERS)}
           </pre>
         </output>
       )}
@@ -96,27 +102,19 @@ const plainForm = (schema: JsonSchema) => schema.anyOf?.[0] ?? schema;
 function Field({ name, required, schema }: Descriptor) {
   const plain = plainForm(schema);
   const options = plain.type === "boolean" ? [true, false] : (plain.enum ?? plain.examples);
-  return (
-    <label>
-      {name}
-      {options ? (
-        <select name={name}>
-          {[...(required ? [] : [""]), ...options].map((option) => (
-            <option>{String(option)}</option>
-          ))}
-        </select>
-      ) : plain.type === "object" || plain.type === "array" ? (
-        <textarea
-          name={name}
-          rows={4}
-          required={required}
-          placeholder={JSON.stringify(blankOf(plain))}
-        />
-      ) : (
-        <input name={name} required={required} placeholder={plain.type} />
-      )}
-    </label>
-  );
+  if (options) {
+    return (
+      <select name={name}>
+        {[...(required ? [] : [""]), ...options].map((option) => (
+          <option>{String(option)}</option>
+        ))}
+      </select>
+    );
+  }
+  if (plain.type !== "object" && plain.type !== "array")
+    return <input name={name} required={required} placeholder={plain.type} />;
+  const example = JSON.stringify(blankOf(plain));
+  return <textarea name={name} rows={4} required={required} placeholder={example} />;
 }
 
 function blankOf(schema: JsonSchema): unknown {

@@ -10,6 +10,11 @@ const TROUBLES = {
   needsToken: "locked",
 };
 
+function badgeOf({ connection, past, hello }: Model) {
+  if (connection !== "connected") return { tone: "down", text: TROUBLES[connection] };
+  return past ? { tone: "past", text: `as of #${past.seq}` } : { tone: "", text: hello?.mode };
+}
+
 function toggleTheme(): void {
   const { dataset } = document.documentElement;
   const isDark = dataset["theme"]
@@ -21,20 +26,14 @@ function toggleTheme(): void {
 export function Header({ model, controls }: { model: Model; controls: Controls }) {
   const { hello, connection, past, clock } = model;
   const sinceFrameMs = useTicker(500) - clock.receivedAt;
+  const badge = badgeOf(model);
   return (
     <header class="bar">
       <img src="icon.svg" alt="" />
       <h1>Stormcell</h1>
       <span class="muted">{hello?.title}</span>
-      <span
-        role="status"
-        class={`badge ${connection !== "connected" ? "down" : past ? "past" : ""}`}
-      >
-        {connection !== "connected"
-          ? TROUBLES[connection]
-          : past
-            ? `as of #${past.seq}`
-            : hello?.mode}
+      <span role="status" class={`badge ${badge.tone}`}>
+        {badge.text}
       </span>
       {hello && (
         <span class="mono muted" title="The device's clock">

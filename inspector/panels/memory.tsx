@@ -1,4 +1,4 @@
-import { MIB } from "../../machines/contract/index.ts";
+import { KIB, MIB } from "../../machines/contract/index.ts";
 import { useLoaded } from "../hooks.ts";
 import type { DeviceClient } from "../use-device.ts";
 
@@ -59,7 +59,7 @@ export function Memory({ client, callsign }: { client: DeviceClient; callsign: s
           <h2>
             {observable}: {state}, {samples.at(-1)?.mib.toFixed(1)} MiB resident
           </h2>
-          <Plot name={observable} samples={samples} limitMib={memorylimit / 1024} />
+          <Plot name={observable} samples={samples} limitMib={(memorylimit * KIB) / MIB} />
           <ul class="pairs mono" aria-label={`Restarts of ${observable}`}>
             {restarts
               .slice(-4)

@@ -6,6 +6,15 @@ import type { Controls } from "../use-device.ts";
 
 /** Rows in the document at once. The slider reaches all of them. */
 const WINDOW = 150;
+const COLUMNS = [
+  "Entry",
+  "Time",
+  "Actor",
+  "Event",
+  "Caused by",
+  "Transition",
+  "Effects and notifications",
+];
 
 interface Props {
   readonly model: Model;
@@ -35,6 +44,11 @@ export function Timeline({ model, controls, selected, onSelect }: Props) {
   const travelTo = (target: number | undefined) => {
     setCursor(target);
     controls.travelTo(target);
+  };
+  const classOf = (row: TimelineRow) => {
+    if (seq === undefined) return "";
+    if (roots.get(row.seq) === roots.get(seq)) return "related";
+    return row.seq > seq ? "future" : "";
   };
   const body = useRef<HTMLTableSectionElement>(null);
   useEffect(() => {
@@ -79,15 +93,7 @@ export function Timeline({ model, controls, selected, onSelect }: Props) {
         <table aria-label="Timeline">
           <thead>
             <tr>
-              {[
-                "Entry",
-                "Time",
-                "Actor",
-                "Event",
-                "Caused by",
-                "Transition",
-                "Effects and notifications",
-              ].map((title) => (
+              {COLUMNS.map((title) => (
                 <th key={title}>{title}</th>
               ))}
             </tr>
@@ -100,15 +106,7 @@ export function Timeline({ model, controls, selected, onSelect }: Props) {
                 <tr
                   key={row.seq}
                   aria-selected={row.seq === seq}
-                  class={
-                    seq === undefined
-                      ? ""
-                      : roots.get(row.seq) === roots.get(seq)
-                        ? "related"
-                        : row.seq > seq
-                          ? "future"
-                          : ""
-                  }
+                  class={classOf(row)}
                   onClick={() => {
                     onSelect(row.actor);
                     travelTo(row.seq);
