@@ -18,13 +18,13 @@ interface Checkpoint {
 
 /** Says in which part two states differ, if they do. */
 function difference(form: StoredForm, expected: ActorState, found: ActorState): string | undefined {
-  const [a, b] = [expected, found].map((state) => JSON.stringify(storeState(form, state)));
-  if (a === b) return undefined;
-  const [wanted, got] = [a, b].map((text) => JSON.parse(text!) as Record<string, unknown>);
-  const part = Object.keys(wanted!).find((key) => !isDeepStrictEqual(wanted![key], got![key]));
-  return (
-    part && `${part} ${JSON.stringify(got![part])} instead of ${JSON.stringify(wanted![part])}`
-  );
+  const textOf = (state: ActorState) => JSON.stringify(storeState(form, state));
+  const [expectedText, foundText] = [textOf(expected), textOf(found)];
+  if (expectedText === foundText) return undefined;
+  // The texts may differ in the order of their keys alone.
+  const [wanted, got] = [JSON.parse(expectedText), JSON.parse(foundText)];
+  const part = Object.keys(wanted).find((key) => !isDeepStrictEqual(wanted[key], got[key]));
+  return part && `${part} ${JSON.stringify(got[part])} instead of ${JSON.stringify(wanted[part])}`;
 }
 
 /** What an actor has published is on disk, and the next run carries on from there. */

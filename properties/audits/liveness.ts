@@ -1,6 +1,7 @@
 import { MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import { watchMachine } from "../../machines/monitor/watch.ts";
+import { callsignOf } from "../../runtime/inspection/addresses.ts";
 import type { Audit, Subject } from "./audit.ts";
 
 const ANSWERED_ONCE = "every call is answered exactly once";
@@ -59,7 +60,7 @@ export const timersFireOnTime: Audit = (subject) => {
     onStep({ kernel, supervisor }) {
       for (const actor of kernel.actors) {
         // A timer whose transition threw stays due, while its service is on the way down.
-        const isUp = supervisor.services.get(actor.address.split("/")[0]!)?.running !== undefined;
+        const isUp = supervisor.services.get(callsignOf(actor.address))?.running !== undefined;
         if (!isUp && actor.machine !== lifecycleMachine) continue;
         if (unhinderedMs(startedAtMs.get(actor) ?? Infinity) <= LONGEST_LAG_MS) continue;
         for (const [id, { dueAt }] of Object.entries(actor.state.timers)) {
@@ -103,33 +104,31 @@ export const nothingIsOrphaned: Audit = (subject) => {
 export const noFailureIsForgotten: Audit = (subject) => {
   const { world, device, report } = subject;
   const unhinderedMs = unhindered(subject);
-  const failedAtMs = new Map<string, number>();
+  const changedAtMs = new Map<string, number>();
   const givenUp = new Set<string>();
   device.logs$.subscribe(
     ({ source, message }) => message.startsWith("not restarting:") && givenUp.add(source),
   );
   return {
     onRun({ supervisor }) {
-      failedAtMs.clear();
+      changedAtMs.clear();
       givenUp.clear();
       supervisor.stateChanges$.subscribe(({ callsign, state }) => {
-        failedAtMs.set(callsign, world.time.nowMs);
+        changedAtMs.set(callsign, world.time.nowMs);
         if (state === "Activated") givenUp.delete(callsign);
       });
     },
     onTick(turns) {
-      for (const {
-        actor,
-        state: { snapshot },
-      } of turns) {
+      for (const { actor, state } of turns) {
         if (actor.machine !== watchMachine) continue;
+        const { snapshot } = state;
         const { callsign, mayRestart } = snapshot.context.settings;
         if (callsign && (!mayRestart || snapshot.matches({ service: "gaveUp" })))
           givenUp.add(callsign);
       }
     },
     onStep({ supervisor }) {
-      for (const [callsign, atMs] of failedAtMs) {
+      for (const [callsign, atMs] of changedAtMs) {
         const { state, reason } = supervisor.services.get(callsign)!;
         const isOwed = state === "Deactivated" && isFailure(reason) && !givenUp.has(callsign);
         if (isOwed && unhinderedMs(atMs) > LONGEST_BACKOFF_MS)

@@ -3,10 +3,12 @@ import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import type { WatchContext } from "../../machines/monitor/types.ts";
 import { watchMachine } from "../../machines/monitor/watch.ts";
+import { callsignOf } from "../../runtime/inspection/addresses.ts";
 import type { Delivery } from "../../runtime/kernel/actor.ts";
 import { PLANTED } from "../world/sabotage.ts";
 import type { Audit } from "./audit.ts";
 
+export const NOTHING_THROWS = "nothing throws";
 const LIMITS_HOLD = "restart limits hold";
 /** As documented. It is not imported, so that a change to the policy is noticed. */
 const SUPERVISOR = { limit: 5, windowMs: MINUTE_MS };
@@ -24,6 +26,7 @@ class RestartTally {
     return recent.length + 1;
   }
 
+  /** Forgets the keys that start with `prefix`. */
   forget(prefix: string): void {
     for (const key of this.#times.keys()) if (key.startsWith(prefix)) this.#times.delete(key);
   }
@@ -46,17 +49,13 @@ export const supervisorKeepsItsLimit: Audit = ({ world, device, report }) => {
     onTick(turns) {
       for (const { actor, deliveries } of turns) {
         if (actor.machine !== lifecycleMachine || !device.isRunning) continue;
-        const [callsign = ""] = actor.address.split("/");
+        const callsign = callsignOf(actor.address);
         const atMs = failedAtMs.get(callsign);
         const isRestart = deliveries.some(
           ({ input, step }) => input.event.type === "restart" && step.transitions.length > 0,
         );
-        if (
-          !isRestart ||
-          atMs === undefined ||
-          device.core.supervisor.services.get(callsign)?.isAdopted
-        )
-          continue;
+        if (!isRestart || atMs === undefined) continue;
+        if (device.core.supervisor.services.get(callsign)?.isAdopted) continue;
         const count = tally.add(actor.address, atMs, SUPERVISOR.windowMs);
         if (count > SUPERVISOR.limit)
           report(LIMITS_HOLD, `${callsign} was restarted ${count} times in a minute`);
@@ -111,7 +110,7 @@ export const nothingThrows: Audit = ({ device, report }) => {
     const isThrown =
       level === "error" &&
       (fields?.["stack"] !== undefined || message.startsWith("lifecycle error"));
-    if (isThrown && !message.includes(PLANTED)) report("nothing throws", `${source} ${message}`);
+    if (isThrown && !message.includes(PLANTED)) report(NOTHING_THROWS, `${source} ${message}`);
   });
   return {};
 };

@@ -1,8 +1,9 @@
 // What goes wrong on one device. Each function takes the device's name.
 import fc from "fast-check";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
-import { LIFECYCLE } from "../../runtime/supervisor/child.ts";
-import { fault, formatDuration } from "../simulation/command.ts";
+import { callsignOf, isLifecycle } from "../../runtime/inspection/addresses.ts";
+import { fault } from "../simulation/command.ts";
+import { formatDuration } from "../simulation/format.ts";
 import type { Device } from "../world/device.ts";
 import { breakNextTransition } from "../world/sabotage.ts";
 import type { World } from "../world/world.ts";
@@ -125,8 +126,7 @@ export const code = (name: string, callsigns: readonly string[]) => [
     run(_, callsign, world) {
       const device = deviceWith(callsign, name, world);
       for (const actor of device.isRunning ? device.core.kernel.actors : []) {
-        const [owner, role] = actor.address.split("/");
-        if (owner !== callsign || role === LIFECYCLE.name) continue;
+        if (callsignOf(actor.address) !== callsign || isLifecycle(actor.address)) continue;
         world.outages.begin(actor, "machine", TRAP_LIFE_MS, breakNextTransition(actor));
       }
     },

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
-import { fault, formatDuration } from "../simulation/command.ts";
+import { fault } from "../simulation/command.ts";
+import { formatDuration } from "../simulation/format.ts";
 import type { World } from "../world/world.ts";
 
 /** How long an outage lasts: from a blink to longer than a lease. Shorter is simpler. */

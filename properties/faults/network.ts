@@ -1,6 +1,7 @@
 import { FAIR_WEATHER, type Lan } from "../../transports/simulated/lan.ts";
 import type { Nic } from "../../transports/simulated/nic.ts";
-import { fault, formatDuration } from "../simulation/command.ts";
+import { fault } from "../simulation/command.ts";
+import { formatDuration } from "../simulation/format.ts";
 import type { World } from "../world/world.ts";
 import { durationsMs, outage } from "./lasting.ts";
 
@@ -29,8 +30,8 @@ const firstOn = (segment: Lan | undefined) =>
   [...(segment?.nics ?? [])].sort((a, b) => (a.mac < b.mac ? -1 : 1))[0];
 
 export function unplug(world: World, nic: Nic, forMs: number): void {
-  const { lan: socket } = nic;
-  world.outages.begin(nic, "cable", forMs, () => nic.plug(socket));
+  const pluggedInto = nic.lan;
+  world.outages.begin(nic, "cable", forMs, () => nic.plug(pluggedInto));
   nic.plug(undefined);
 }
 

@@ -52,7 +52,8 @@ export const app = <Scene>(name: string, appOf: (scene: Scene) => App) => [
     when: (scene) => appOf(scene).copies > 0,
     run(scene, what) {
       if (what === "exits") appOf(scene).exit(0);
-      else appOf(scene)[what === "hangs" ? "hang" : "crash"]();
+      else if (what === "hangs") appOf(scene).hang();
+      else appOf(scene).crash();
     },
   }),
   fault<Scene>({

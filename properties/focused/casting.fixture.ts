@@ -2,7 +2,18 @@ import fc from "fast-check";
 import { dial, monitor, program } from "../casting.fixture.ts";
 import { casting, switching } from "../household/people.ts";
 import { action, App, defineSimulation, fault, faults } from "../index.ts";
-import { atOnce, call, office, oneOf, race, reconfiguring, troubles } from "./kit.fixture.ts";
+import {
+  atOnce,
+  call,
+  failingDisk,
+  noSockets,
+  office,
+  oneOf,
+  race,
+  reconfiguring,
+  suddenDeath,
+  troubles,
+} from "./kit.fixture.ts";
 
 function withApps(world, config) {
   const scene = office(world, config);
@@ -15,6 +26,8 @@ function withApps(world, config) {
 const onCallsigns = (method, ...callsigns) =>
   call(method, ...callsigns.map((callsign) => ({ callsign })));
 
+const faultsOfP = faults.app("P", ({ p }) => p);
+const [pFails, pLeaks] = faultsOfP;
 const crash = oneOf({ "P crashes": ({ p }) => p.crash() });
 const uninstall = fault({
   describe: "P's program is missing for 20 s",
@@ -50,8 +63,8 @@ export const monitoring = defineSimulation({
   commands: [
     troubles("Monitor", "P"),
     reconfiguring(MONITORS),
-    faults.app("P", ({ p }) => p),
-    faults.app("P", ({ p }) => p).slice(0, 2),
+    faultsOfP,
+    [pFails, pLeaks],
     onCallsigns("Controller.activate", "P"),
     race(crash, switching("device", ["P"])),
     race(crash, switching("device", ["Monitor"])),
@@ -59,8 +72,10 @@ export const monitoring = defineSimulation({
     race(
       crash,
       oneOf({
-        "P hangs, deaf to SIGTERM": ({ p }) =>
-          p.processes.forEach((each) => (p.hang(), each.handlers.set("SIGTERM", () => {}))),
+        "P hangs, deaf to SIGTERM"({ p }) {
+          p.hang();
+          for (const { handlers } of p.processes) handlers.set("SIGTERM", () => {});
+        },
       }),
     ),
     onCallsigns("Monitor.resetstats", "P"),
@@ -101,6 +116,7 @@ const forBoth = (below) =>
     [`phones post to A${below} and C${below} at once`]: (scene) =>
       ["A", "C"].forEach((app) => request(`/apps/${app}${below}`)(scene)),
   });
+const [dialEffectFails] = faults.code("device", ["DIALServer"]);
 const cast = casting("device", ["A", "A", "B", "C"]);
 
 export const managedApps = defineSimulation({
@@ -109,9 +125,9 @@ export const managedApps = defineSimulation({
     troubles("DIALServer", "SwitchBoard", "P", "Q"),
     [cast, cast, cast],
     race(forBoth("/run/hide"), forBoth("")),
-    race(forBoth("/run/hide"), race(faults.code("device", ["DIALServer"])[0], forBoth(""))),
-    fc.oneof(...faults.app("P", ({ p }) => p)),
-    faults.app("P", ({ p }) => p)[0],
+    race(forBoth("/run/hide"), race(dialEffectFails, forBoth(""))),
+    fc.oneof(...faultsOfP),
+    pFails,
     onCallsigns("SwitchBoard.activate", "P", "Q"),
     onCallsigns("Controller.activate", "P", "Q"),
     onCallsigns("Controller.unavailable", "P", "Q"),
@@ -131,7 +147,7 @@ export const passiveApps = defineSimulation({
       ),
     ),
     faults.cable("device", "eth0"),
-    faults.kernel("device")[0],
+    noSockets,
     oneOf({
       "A stores data": request("/apps/A/dial_data", "screen=1"),
       "a phone asks the device to sleep": ({ device }) =>
@@ -168,7 +184,7 @@ export const lifecycle = defineSimulation({
   setUp: (world) => withApps(world, GUARDED),
   commands: [
     troubles("P"),
-    faults.app("P", ({ p }) => p),
+    faultsOfP,
     ["activate", "activate", "deactivate", "unavailable"].map((verb) =>
       onCallsigns(`Controller.${verb}`, "P", "P", "Q"),
     ),
@@ -190,13 +206,7 @@ export const leftovers = defineSimulation({
   },
   commands: [
     activate,
-    race(
-      faults.power("device")[0],
-      fc.oneof(...faults.code("device", ["P"]), faults.disk("device")[0]),
-    ),
-    race(
-      faults.power("device")[0],
-      race(onCallsigns("Controller.deactivate", "P"), faults.disk("device")[0]),
-    ),
+    race(suddenDeath, fc.oneof(...faults.code("device", ["P"]), failingDisk)),
+    race(suddenDeath, race(onCallsigns("Controller.deactivate", "P"), failingDisk)),
   ],
 });

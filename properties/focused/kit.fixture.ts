@@ -1,9 +1,14 @@
 // What the focused simulations share. Each has one small device, named "device".
+// A command that a simulation lists twice is drawn twice as often.
 import fc from "fast-check";
 import { startLater } from "../faults/device.ts";
 import { switching } from "../household/people.ts";
 import { call as callOn, post } from "../simulation/calls.ts";
 import { action, faults } from "../index.ts";
+
+export const [suddenDeath] = faults.power("device");
+export const [failingDisk, readOnlyFiles] = faults.disk("device");
+export const [noSockets, frozenLinks] = faults.kernel("device");
 
 export const call = (method, ...params) =>
   callOn("device", method, params.length > 0 ? fc.constantFrom(...params) : undefined);

@@ -12,11 +12,14 @@ import { durationsMs } from "../faults/lasting.ts";
 import { switching } from "../household/people.ts";
 import {
   call,
+  frozenLinks,
   nagging,
+  noSockets,
   office,
   oneOf,
   only,
   race,
+  readOnlyFiles,
   reconfiguring,
   troubles,
 } from "./kit.fixture.ts";
@@ -40,9 +43,9 @@ export const networkControl = defineSimulation({
   commands: [
     troubles("NetworkControl"),
     reconfiguring(CONTROLS),
-    faults.disk("device")[1],
+    readOnlyFiles,
     faults.cable("device", "eth0"),
-    faults.kernel("device")[1],
+    frozenLinks,
     call("NetworkControl.network@eth0", [{ mode: "Dynamic" }], [STATIC]),
     call("NetworkControl.up@eth0", true, true, false),
     call("NetworkControl.flush", { interface: "eth0" }),
@@ -57,13 +60,13 @@ export const dhcpClient = defineSimulation({
     faults.router(({ dhcp }) => dhcp),
     faults.router(({ dhcp }) => dhcp),
     faults.lan("lan"),
-    faults.kernel("device")[0],
+    noSockets,
     race(
       faults.router(({ dhcp }) => dhcp),
       faults.cable("device", "eth0"),
     ),
-    race(call("NetworkControl.flush", { interface: "eth0" }), faults.kernel("device")[0]),
-    race(faults.kernel("device")[0], faults.cable("device", "eth0")),
+    race(call("NetworkControl.flush", { interface: "eth0" }), noSockets),
+    race(noSockets, faults.cable("device", "eth0")),
     faults.cable("device", "eth0"),
     call("NetworkControl.flush", { interface: "eth0" }),
     oneOf({ "the router forgets its leases": ({ dhcp }) => dhcp.leases.clear() }),

@@ -1,6 +1,15 @@
 import fc from "fast-check";
 import { defineSimulation, faults, LocationProvider, NtpServer, outage } from "../index.ts";
-import { call, nagging, office, oneOf, only, reconfiguring, troubles } from "./kit.fixture.ts";
+import {
+  call,
+  nagging,
+  office,
+  oneOf,
+  only,
+  readOnlyFiles,
+  reconfiguring,
+  troubles,
+} from "./kit.fixture.ts";
 
 const CLOCKS = {
   "two sources": only("TimeSync", {
@@ -56,7 +65,7 @@ export const locationSync = defineSimulation({
   commands: [
     troubles("LocationSync"),
     reconfiguring(LOCATORS),
-    faults.disk("device")[1],
+    readOnlyFiles,
     faults.location(({ provider }) => provider),
     faults.location(({ provider }) => provider),
     faults.cable("device", "eth0"),

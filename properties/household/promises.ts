@@ -22,9 +22,8 @@ function leaseOf(device: Device): string | undefined {
 }
 
 export function noAddressIsHeldTwice({ guests, visitors, box }: Household): Verdict {
-  const held = [...guests, ...visitors, { address: leaseOf(box) }]
-    .map(({ address }) => address)
-    .filter(Boolean);
+  const clients = [...guests, ...visitors];
+  const held = [...clients.map(({ address }) => address), leaseOf(box)].filter(Boolean);
   const shared = held.find((address, index) => held.indexOf(address) !== index);
   return shared === undefined || `two hosts have ${shared}`;
 }

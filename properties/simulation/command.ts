@@ -41,15 +41,3 @@ export const action = <Scene, Args = undefined>(definition: CommandDefinition<Sc
 /** Something that goes wrong. What lasts belongs in `world.outages`, so that healing ends it. */
 export const fault = <Scene, Args = undefined>(definition: CommandDefinition<Scene, Args>) =>
   define(definition, true);
-
-/** Such as `250 ms`, `40 s` or `1.5 h`. */
-export function formatDuration(ms: number): string {
-  const units = [
-    ["d", 86_400_000],
-    ["h", 3_600_000],
-    ["min", 60_000],
-    ["s", 1000],
-  ] as const;
-  const [unit, unitMs] = units.find(([, each]) => ms >= each) ?? ["ms", 1];
-  return `${Number((ms / unitMs).toFixed(1))} ${unit}`;
-}

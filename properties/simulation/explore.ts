@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { HOUR_MS } from "../../machines/contract/index.ts";
 import type { World } from "../world/world.ts";
+import { formatClock } from "./format.ts";
 import { play, type Observers, type Outcome } from "./run.ts";
 import { Scripts } from "./scripts.ts";
 import type { Simulation, Violation } from "./simulation.ts";
@@ -125,10 +126,4 @@ function formatTimeline({ timeline }: Outcome, { atMs, invariant, detail }: Viol
   return [...timeline, { atMs, text: `BROKEN: ${invariant}: ${detail}` }]
     .map((line) => `  ${formatClock(line.atMs)}  ${line.text}`)
     .join("\n");
-}
-
-/** Hours, minutes and seconds since the world began. */
-function formatClock(ms: number): string {
-  const hours = `${Math.floor(ms / HOUR_MS)}`.padStart(2, "0");
-  return hours + new Date(ms).toISOString().slice(13, -1);
 }

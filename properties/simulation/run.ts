@@ -5,6 +5,7 @@ import type { Turn } from "../../runtime/kernel/actor.ts";
 import type { Auditor } from "../audits/audit.ts";
 import { STAYS_BOUNDED } from "../audits/bounds.ts";
 import { AUDITS } from "../audits/index.ts";
+import { NOTHING_THROWS } from "../audits/supervision.ts";
 import type { Device } from "../world/device.ts";
 import { World } from "../world/world.ts";
 import type { Coverage } from "./coverage.ts";
@@ -74,7 +75,7 @@ class Run<Scene> {
       if (!this.#violation) await this.#converge();
       for (const device of this.#world.devices) if (!this.#violation) await this.#shutDown(device);
     } catch (error) {
-      this.#report("nothing throws", messageOf(error));
+      this.#report(NOTHING_THROWS, messageOf(error));
     }
     const { events, faults } = this.#counts;
     const digest = this.#hash.digest("hex");
@@ -166,7 +167,7 @@ class Run<Scene> {
     const down = this.#world.devices.find(({ isRunning }) => !isRunning);
     if (down) return { name: "every device runs", verdict: `${down.host.name} does not` };
     for (const [name, goal] of Object.entries(this.#simulation.goals ?? {})) {
-      const verdict = await attempt(() => goal(this.#scene));
+      const verdict = await verdictOf(() => goal(this.#scene));
       if (verdict !== true) return { name, verdict };
     }
     const [open] = this.#world.devices.flatMap(({ rpc }) => [...rpc.unanswered]);
@@ -216,7 +217,7 @@ class Run<Scene> {
 }
 
 /** A goal that throws, as a refused call or a failed `expect` does, is not met yet. */
-async function attempt(goal: () => Verdict | Promise<Verdict>): Promise<Verdict> {
+async function verdictOf(goal: () => Verdict | Promise<Verdict>): Promise<Verdict> {
   try {
     return await goal();
   } catch (error) {
