@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { openLab, requirePrograms } from "../interop/lab/lab.ts";
+import { openLab, requirePrograms, without } from "../interop/lab/lab.ts";
 import { eventually, Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { RealDevice, stormcell, STORMCELL } from "../interop/lab/stormcell.ts";
@@ -38,9 +38,8 @@ describe("check", () => {
       systempath: "/lib",
       plugins: PLUGINS,
     });
-    const unprivileged = ["setpriv", "--bounding-set", "-all", "--inh-caps", "-all"];
     const report = JSON.parse(
-      await (await lab.host()).run([...unprivileged, ...STORMCELL, "check", file, "--json"]),
+      await (await lab.host()).run([...without("all"), ...STORMCELL, "check", file, "--json"]),
     );
 
     expect(report.services.map(({ plan }) => plan)).toEqual([

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { CLIENTS, dhcpServer, SERVER, untilRunning, without } from "./lab/dhcp.ts";
-import { openLab } from "./lab/lab.ts";
+import { CLIENTS, dhcpServer, SERVER, untilRunning } from "./lab/dhcp.ts";
+import { openLab, without } from "./lab/lab.ts";
 import { eventually } from "./lab/program.ts";
 
 async function boxAndGuest(skip, programs) {

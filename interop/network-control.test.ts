@@ -9,9 +9,8 @@ import {
   SERVER,
   SERVERS,
   untilRunning,
-  without,
 } from "./lab/dhcp.ts";
-import { openLab } from "./lab/lab.ts";
+import { openLab, without } from "./lab/lab.ts";
 import { eventually } from "./lab/program.ts";
 
 const DYNAMIC = { timeout: 0.5, interfaces: [{ interface: "eth0" }] };

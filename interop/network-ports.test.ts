@@ -1,10 +1,11 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ICMP_CONTRACT } from "../properties/contract/icmp.fixture.ts";
 import { NETWORK_CONTRACT } from "../properties/contract/network.fixture.ts";
 import { openLab } from "./lab/lab.ts";
 import { ICMP_SOCKETS } from "./lab/routers.ts";
 
-const RUNNER = new URL("lab/run-contract.ts", import.meta.url).pathname;
+const RUNNER = join(import.meta.dirname, "lab/run-contract.ts");
 
 const outcomesOf = async (host, name, prefix = []) =>
   JSON.parse(await host.run([...prefix, process.execPath, "--import", "tsx", RUNNER, name]));

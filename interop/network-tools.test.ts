@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { openLab } from "./lab/lab.ts";
+import { openLab, without } from "./lab/lab.ts";
 import { eventually } from "./lab/program.ts";
-import { acrossTwoRouters, ICMP_SOCKETS, WITHOUT_NET_RAW } from "./lab/routers.ts";
+import { acrossTwoRouters, ICMP_SOCKETS } from "./lab/routers.ts";
 
 const PROGRAMS = ["ping", "traceroute", "setpriv", "mount"];
 
@@ -73,7 +73,7 @@ test.for(Object.keys(ICMP_SOCKETS))(
 
 test("with neither kind of socket, the error says what is missing", async ({ skip }) => {
   const box = await (await openLab(skip, PROGRAMS)).host();
-  const { start } = await startTools(box, WITHOUT_NET_RAW);
+  const { start } = await startTools(box, without("net_raw"));
   await expect(start("ping", "127.0.0.1")).rejects.toMatchObject({
     code: "ERROR_PRIVILIGED_REQUEST",
     message: expect.stringMatching(/CAP_NET_RAW.*ping_group_range/),

@@ -128,7 +128,3 @@ export const networkControl = (lab, keys) => ({
     },
   ],
 });
-
-/** A prefix that runs a device without one capability. */
-export const without = (capability) =>
-  `setpriv --bounding-set -${capability} --inh-caps -${capability}`.split(" ");

@@ -23,6 +23,10 @@ export async function openLab(skip, programs = []) {
   return new Lab(await hold(["unshare", "-rn"]));
 }
 
+/** A prefix that runs a program without one capability. */
+export const without = (capability) =>
+  `setpriv --bounding-set -${capability} --inh-caps -${capability}`.split(" ");
+
 /** Keeps namespaces alive for as long as this process holds its input open. */
 async function hold(argv) {
   const holder = new Program([...argv, "sh", "-c", "echo ready; exec cat"]);

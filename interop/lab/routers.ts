@@ -1,15 +1,14 @@
 // A routed path to measure, and the privileges with which to measure it.
+import { without } from "./lab.ts";
 
 const sysctl = (host, name, value) =>
   host.run(["sh", "-c", 'echo "$1" > "/proc/sys/net/$0"', name, `${value}`]);
-
-export const WITHOUT_NET_RAW = ["setpriv", "--bounding-set", "-net_raw", "--inh-caps", "-net_raw"];
 
 /** Each leaves a host one kind of ICMP socket, and gives the prefix to run programs under. */
 export const ICMP_SOCKETS = {
   // A new namespace lets no group open ping sockets.
   raw: async () => [],
-  ping: async (host) => (await sysctl(host, "ipv4/ping_group_range", "0 0"), WITHOUT_NET_RAW),
+  ping: async (host) => (await sysctl(host, "ipv4/ping_group_range", "0 0"), without("net_raw")),
 };
 
 /** box - near - far - server, over 10.N.0.0/24 and fd0N::/64. On each cable, .1 is nearer the box. */

@@ -5,10 +5,10 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { gatewayConfig } from "../../properties/household/config.ts";
 import { householdOn } from "./household.ts";
 
-const MINUTE_MS = 60_000;
 const QUESTIONS = [
   "Controller.configuration@TimeSync",
   "DHCPServer.status@eth1",
