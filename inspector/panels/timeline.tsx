@@ -1,11 +1,20 @@
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { TimelineRow } from "../../runtime/inspection/views.ts";
 import { formatChange, formatClock } from "../format.ts";
-import type { Model } from "../model.ts";
+import { canLoadOlderRows, type Model } from "../model.ts";
 import type { Controls } from "../use-device.ts";
 
 /** Rows in the document at once. The slider reaches all of them. */
 const WINDOW = 150;
+const COLUMNS = [
+  "Entry",
+  "Time",
+  "Actor",
+  "Event",
+  "Caused by",
+  "Transition",
+  "Effects and notifications",
+];
 
 interface Props {
   readonly model: Model;
@@ -14,12 +23,8 @@ interface Props {
   onSelect(this: void, address: string): void;
 }
 
-export function Timeline({
-  model: { rows: all, past, rowsOf, hasOlderRows, hello },
-  controls,
-  selected,
-  onSelect,
-}: Props) {
+export function Timeline({ model, controls, selected, onSelect }: Props) {
+  const { rows: all, past, rowsOf, hello } = model;
   const [filter, setFilter] = useState("");
   /** Where the slider is. The scene follows a moment later. */
   const [cursor, setCursor] = useState<number>();
@@ -39,6 +44,11 @@ export function Timeline({
   const travelTo = (target: number | undefined) => {
     setCursor(target);
     controls.travelTo(target);
+  };
+  const classOf = (row: TimelineRow) => {
+    if (seq === undefined) return "";
+    if (roots.get(row.seq) === roots.get(seq)) return "related";
+    return row.seq > seq ? "future" : "";
   };
   const body = useRef<HTMLTableSectionElement>(null);
   useEffect(() => {
@@ -64,7 +74,7 @@ export function Timeline({
           />{" "}
           Only {rowsOf ?? "this actor"}
         </label>
-        <button disabled={!hasOlderRows} onClick={controls.loadOlderRows}>
+        <button disabled={!canLoadOlderRows(model)} onClick={controls.loadOlderRows}>
           Load older
         </button>
         <input
@@ -83,15 +93,7 @@ export function Timeline({
         <table aria-label="Timeline">
           <thead>
             <tr>
-              {[
-                "Entry",
-                "Time",
-                "Actor",
-                "Event",
-                "Caused by",
-                "Transition",
-                "Effects and notifications",
-              ].map((title) => (
+              {COLUMNS.map((title) => (
                 <th key={title}>{title}</th>
               ))}
             </tr>
@@ -104,15 +106,7 @@ export function Timeline({
                 <tr
                   key={row.seq}
                   aria-selected={row.seq === seq}
-                  class={
-                    seq === undefined
-                      ? ""
-                      : roots.get(row.seq) === roots.get(seq)
-                        ? "related"
-                        : row.seq > seq
-                          ? "future"
-                          : ""
-                  }
+                  class={classOf(row)}
                   onClick={() => {
                     onSelect(row.actor);
                     travelTo(row.seq);
