@@ -1,6 +1,6 @@
 import { render } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { isLifecycle, lifecycleOf } from "../runtime/inspection/addresses.ts";
+import { isLifecycle, lifecycleOf } from "../runtime/kernel/addresses.ts";
 import { actorsShown } from "./model.ts";
 import { Header } from "./panels/header.tsx";
 import { Side } from "./panels/side.tsx";

@@ -1,12 +1,12 @@
 // The simulated device on a real SQLite file.
 import { existsSync, statSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { MIB } from "../machines/contract/index.ts";
+import { HOUR_MS, MIB } from "../machines/contract/index.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { Connection } from "../transports/linux/sqlite/connection.ts";
 import { SqliteReader } from "../transports/linux/sqlite/reader.ts";
 import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
-import { dial, HOUR, monitor, program, startLivingRoom } from "./casting.fixture.ts";
+import { dial, monitor, program, startLivingRoom } from "./casting.fixture.ts";
 
 async function startOnSqlite(plugins, limits?) {
   const file = scratch().path("journal.db");
@@ -51,7 +51,7 @@ test("30 days of samples and restarts stay within a quota while a reader is open
 
   for (let hours = 0; hours < 30 * 24; hours += 4) {
     apps.P.processes[0].residentBytes = 60 * MIB;
-    await world.advance(4 * HOUR);
+    await world.advance(4 * HOUR_MS);
     expect(reader.entries({ actor: "Monitor/watches/P", limit: 1 })).toHaveLength(1);
     expect(sizeOf(file)).toBeLessThan(quota.fileLimitBytes / 2);
     expect(sizeOf(`${file}-wal`)).toBeLessThan(quota.walLimitBytes);

@@ -2,9 +2,6 @@ import { App } from "./world/app.ts";
 import { Phone } from "./world/phone.ts";
 import { World } from "./world/world.ts";
 
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-
 /** The entry of a Process that runs the command `/apps/<callsign>`. */
 export const program = (callsign, configuration = {}, startmode = "Deactivated") => ({
   classname: "Process",

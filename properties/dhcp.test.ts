@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { SECOND_MS } from "../machines/contract/index.ts";
 import {
   decodeBook,
   earliestIn,
@@ -13,7 +14,6 @@ import { FAIR_WEATHER } from "../transports/simulated/lan.ts";
 import { DhcpClient } from "./world/dhcp-client.ts";
 import { World } from "./world/world.ts";
 
-const SECOND = 1000;
 const [PEERS, BOXES] = [4, 2];
 
 /** Our server, with simulated clients and with devices that run our own. */
@@ -81,7 +81,7 @@ const fault = fc.oneof(
       };
     }),
   ),
-  onDevice("clock forward", ({ computer }) => (computer.wallMs += 400 * 86_400 * SECOND)),
+  onDevice("clock forward", ({ computer }) => (computer.wallMs += 400 * 86_400 * SECOND_MS)),
   onDevice("clock back", ({ computer }) => (computer.wallMs = 0)),
   onPeer("start"),
   onPeer("stop"),
@@ -105,7 +105,7 @@ test("no address is held twice, and once faults stop every client binds while th
         const { lan, devices, peers, held, watch } = scene;
         for (const [{ act }, pauseSeconds] of faults) {
           await act(scene);
-          await watch(pauseSeconds * SECOND);
+          await watch(pauseSeconds * SECOND_MS);
         }
 
         lan.weather = FAIR_WEATHER;
@@ -114,7 +114,7 @@ test("no address is held twice, and once faults stop every client binds while th
           if (!device.isRunning) await device.start();
         }
         for (const peer of peers) peer.start();
-        await watch(300 * SECOND);
+        await watch(300 * SECOND_MS);
         expect(held()).toHaveLength(Math.min(poolsize, PEERS + BOXES));
         expect(
           devices.flatMap(({ logs }) => logs).filter(({ fields }) => fields?.reason === "Failure"),

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import { describe, expect, test } from "vitest";
+import { HOUR_MS } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import { openUdp } from "../../transports/simulated/udp.ts";
 import { configWith, SERVER, setUp } from "./lan.fixture.ts";
 
 const ETH0 = { interface: "eth0" };
-const HOUR = 3_600_000;
 
 describe("the documents", () => {
   test("activate, status and deactivate", async () => {
@@ -81,9 +81,9 @@ describe("an active server", () => {
     await device.call("DHCPServer.1.activate", ETH0);
     (await bind()).stop();
     device.cutPower();
-    await world.advance(5 * HOUR);
+    await world.advance(5 * HOUR_MS);
     await device.start();
-    await world.advance(0.9 * HOUR);
+    await world.advance(0.9 * HOUR_MS);
     expect(await leased()).toEqual(["192.168.0.10"]);
   });
 
@@ -197,6 +197,6 @@ test("60,000 leases cost no more each than the first, survive a kill, and all ex
   device.kill();
   await device.start();
   expect(new Set(await leased()).size).toBe(60_000);
-  await world.advance(HOUR + 2000);
+  await world.advance(HOUR_MS + 2000);
   expect(await leased()).toEqual([]);
 }, 180_000);

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { decodeDhcp, encodeDhcp } from "../../transports/codecs/dhcp.ts";
 import { openUdp } from "../../transports/simulated/udp.ts";
 import { SERVER, setUp } from "./lan.fixture.ts";
 
-const MINUTE = 60_000;
 const at = (host) => `192.168.0.${host}`;
 const DISCOVER = { type: "discover" };
 const select = (host, server = SERVER) => ({ type: "request", requestedAddress: at(host), server });
@@ -81,7 +81,7 @@ describe("DISCOVER", () => {
       [11, 12, 13, 14].map(at),
     );
     const late = await bind();
-    await world.advance(2 * MINUTE);
+    await world.advance(2 * MINUTE_MS);
     expect(await leased()).toEqual([at(10), late.address]);
     expect(bound.address).toBe(at(10));
   });
@@ -145,12 +145,12 @@ describe("a lease ends", () => {
   test("when it expires, and not when the clock is set", async () => {
     const { world, device, bind, leased, changes } = await setUp({ leasetime: 600 });
     const client = await bind();
-    await world.advance(6 * MINUTE);
+    await world.advance(6 * MINUTE_MS);
     client.stop();
-    device.computer.wallMs += 1000 * MINUTE;
-    await world.advance(8.9 * MINUTE);
+    device.computer.wallMs += 1000 * MINUTE_MS;
+    await world.advance(8.9 * MINUTE_MS);
     expect(await leased()).toEqual([at(10)]);
-    await world.advance(0.2 * MINUTE);
+    await world.advance(0.2 * MINUTE_MS);
     expect(await leased()).toEqual([]);
     expect(changes()).toEqual(["bound", "renewed", "expired"].map((it) => `${it} ${at(10)}`));
   });
@@ -158,7 +158,7 @@ describe("a lease ends", () => {
   test("with a notification, even if another client takes it ahead of the timer", async () => {
     const { world, bind, changes } = await setUp({ poolsize: 1, leasetime: 60 });
     (await bind()).stop();
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     await bind();
     expect(changes()).toEqual(["bound", "expired", "bound"].map((it) => `${it} ${at(10)}`));
   });
@@ -183,9 +183,9 @@ describe("a lease ends", () => {
     await device.start();
 
     const second = await bind();
-    await world.advance(9.9 * MINUTE);
+    await world.advance(9.9 * MINUTE_MS);
     expect(second.address).toBeUndefined();
-    await world.advance(0.2 * MINUTE);
+    await world.advance(0.2 * MINUTE_MS);
     expect(second.address).toBe(at(10));
   });
 });
@@ -251,7 +251,7 @@ test("a reserved address goes to its owner alone, once an older lease has moved 
     ],
   });
   expect([(await bind(owner)).address, (await bind(named)).address]).toEqual([at(11), at(200)]);
-  await world.advance(2 * MINUTE);
+  await world.advance(2 * MINUTE_MS);
   expect([owner.address, squatter.address]).toEqual([at(10), at(12)]);
 });
 

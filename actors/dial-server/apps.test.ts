@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { dial, program, startLivingRoom } from "../../properties/casting.fixture.ts";
 
 const ROOT = "/Service/DIALServer/Apps";
@@ -309,14 +310,15 @@ test.for([
 });
 
 test("once the server is off, a relaunch that it had begun starts nothing", async () => {
-  const { world, phone, apps, deactivate } = await startLivingRoom([
+  const { world, device, phone, apps, deactivate } = await startLivingRoom([
     program("Tube", { stoptimeout: 60 }),
     dial([{ name: "Tube", callsign: "Tube" }]),
   ]);
   await phone.discover();
-  await phone.launch("Tube", "v=1");
   apps.Tube.exitDelayMs = 30_000;
-  await phone.launch("Tube", "v=2");
+  await phone.launch("Tube", "v=1");
+  void device.sendHttp({ method: "POST", path: `${ROOT}/Tube`, body: Buffer.from("v=2") });
+  await world.advance(100);
   await deactivate("DIALServer");
   await world.advance(MINUTE_MS);
   expect([apps.Tube.launches.length, apps.Tube.copies]).toEqual([1, 0]);

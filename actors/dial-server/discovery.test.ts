@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { dial, HOUR, program, startLivingRoom } from "../../properties/casting.fixture.ts";
+import { HOUR_MS } from "../../machines/contract/index.ts";
+import { dial, program, startLivingRoom } from "../../properties/casting.fixture.ts";
 import { searchFor } from "../../properties/world/phone.ts";
 import { openUdp } from "../../transports/simulated/udp.ts";
 import { MAX_ANSWER_DELAY_MS, SEARCHES_PER_SECOND } from "./advertiser-effects.ts";
@@ -158,7 +159,7 @@ test("it waits for an address, and advertises the current one each time", async 
 test("it says alive again well before that expires, and writes nothing for it", async () => {
   const { world, device, phone } = await setUp();
   const entries = device.computer.disk.reader.entries({}).length;
-  await world.advance(3 * HOUR);
+  await world.advance(3 * HOUR_MS);
   const times = [...phone.notices.map(({ atMs }) => atMs), world.time.nowMs];
   expect(Math.max(...times.slice(1).map((atMs, at) => atMs - times[at]))).toBeLessThan(900_000);
   expect(device.computer.disk.reader.entries({})).toHaveLength(entries);

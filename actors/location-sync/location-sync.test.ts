@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { LocationProvider } from "../../properties/world/location-provider.ts";
 import { NtpServer } from "../../properties/world/ntp-server.ts";
 import { World } from "../../properties/world/world.ts";
 
-const MINUTE = 60_000;
 const CALLSIGN = { callsign: "LocationSync" };
 const FILE = "/etc/timezone";
 const FAULTS = ["hanging", "rate-limiting", "captive portal", "failing"];
@@ -57,7 +57,7 @@ const answer = (status, headers = {}, body = "") => ({ status, headers, body: Bu
 describe("probing", () => {
   test("one request locates the device and raises both subsystems", async () => {
     const { run, call, up, updates, zones, requestSeconds } = setUp();
-    await run(60 * MINUTE);
+    await run(60 * MINUTE_MS);
     expect(await call("location")).toEqual(WROCLAW);
     expect([up(), updates(), zones()]).toEqual([["Internet", "Location"], 1, ["Europe/Warsaw"]]);
     expect(requestSeconds()).toEqual([0]);
@@ -102,7 +102,7 @@ describe("probing", () => {
     async (mood) => {
       const { provider, run, requestSeconds } = setUp();
       provider.mood = mood;
-      await run(22 * MINUTE);
+      await run(22 * MINUTE_MS);
       const pauses = requestSeconds().map((second, at, all) => second - all[at - 1]);
       const waited = mood === "hanging" ? 10 : 0;
       expect(pauses.slice(1)).toEqual([
@@ -134,7 +134,7 @@ describe("probing", () => {
     let requests = 0;
     server.webServers.set(80, () => (requests++, answer(429, headers)));
     await run();
-    await world.until(() => requests === 2, 2 * 60 * MINUTE);
+    await world.until(() => requests === 2, 2 * 60 * MINUTE_MS);
     expect(Math.round(world.time.nowMs / 1000)).toBe(seconds);
   });
 
@@ -274,7 +274,7 @@ describe("subsystems", () => {
     expect(device.heard("TimeSync", "timechanged")).toHaveLength(1);
 
     provider.mood = "honest";
-    await world.advance(5 * MINUTE);
+    await world.advance(5 * MINUTE_MS);
     expect(await call("location")).toEqual({ ...WROCLAW, timezone: "Asia/Tokyo" });
   });
 
@@ -366,7 +366,7 @@ describe("the time zone", () => {
     device.options = { ...device.options, ports };
     await run();
     await call("timezone", "JST-9");
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     expect([device.computer.files.text(FILE), delaysMs]).toEqual(["JST-9\n", []]);
   });
 
@@ -374,13 +374,13 @@ describe("the time zone", () => {
     const { world, device, run, call, zones } = setUp({ timezonefile: FILE });
     const fileerror = `cannot write ${FILE}: read-only file system`;
     device.computer.files.failure = "read-only file system";
-    await run(10 * MINUTE);
+    await run(10 * MINUTE_MS);
     expect([zones(), await call("syncstatus")]).toMatchObject([["Europe/Warsaw"], { fileerror }]);
     expect(device.logs.filter(({ level }) => level === "warn")).toMatchObject([
       { message: fileerror },
     ]);
     device.computer.files.failure = undefined;
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     expect(device.computer.files.text(FILE)).toBe("Europe/Warsaw\n");
     expect(await call("syncstatus")).toEqual({ state: "located", overridden: false });
   });
@@ -403,7 +403,7 @@ test("whatever went before, it converges unaided once the faults stop", async ()
     override: async ({ call }) => (await call("timezone", "UTC0"), call("timezone", "")),
   };
   const script = fc.array(
-    fc.tuple(fc.constantFrom(...Object.keys(moves)), fc.constantFrom(0, 1, 5000, 3 * MINUTE)),
+    fc.tuple(fc.constantFrom(...Object.keys(moves)), fc.constantFrom(0, 1, 5000, 3 * MINUTE_MS)),
   );
   await fc.assert(
     fc.asyncProperty(script, async (steps) => {
@@ -417,7 +417,7 @@ test("whatever went before, it converges unaided once the faults stop", async ()
       provider.mood = "honest";
       world.network.dns = "working";
       device.computer.files.failure = undefined;
-      await world.advance(6 * MINUTE);
+      await world.advance(6 * MINUTE_MS);
 
       expect(await call("syncstatus")).toEqual({ state: "located", overridden: false });
       expect([await call("location"), up()]).toEqual([WROCLAW, ["Internet", "Location"]]);

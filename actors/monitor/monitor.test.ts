@@ -1,13 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { MIB } from "../../machines/contract/index.ts";
-import {
-  HOUR,
-  livingRoom,
-  MINUTE,
-  monitor,
-  program,
-  startLivingRoom,
-} from "../../properties/casting.fixture.ts";
+import { HOUR_MS, MINUTE_MS, MIB } from "../../machines/contract/index.ts";
+import { livingRoom, monitor, program, startLivingRoom } from "../../properties/casting.fixture.ts";
 
 const THREE_A_MINUTE = { restart: { limit: 3, window: 60 } };
 const LEAKY = { memory: 1, memorylimit: 50 * 1024 };
@@ -53,7 +46,7 @@ describe("measurements", () => {
     const { world, device, status } = await setUp({ ...LEAKY, operational: 1 }, { configuration });
     const { reader } = device.computer.disk;
     const entries = reader.entries({}).length;
-    await world.advance(10 * MINUTE);
+    await world.advance(10 * MINUTE_MS);
     expect((await status()).measurements.count).toBe(601);
     expect(reader.entries({})).toHaveLength(entries);
   });
@@ -86,7 +79,7 @@ test("it waits for no subsystem, and only warns of a callsign that the config la
 describe("restart windows", () => {
   test("after a healthy day, a crash every 3 s gets three restarts and a visible end", async () => {
     const { world, device, app, crash, actions, restarts } = await setUp(THREE_A_MINUTE);
-    await world.advance(24 * HOUR);
+    await world.advance(24 * HOUR_MS);
     app.crashAfterMs = 3000;
     await crash(30_000);
     expect(actions()).toEqual(["Activate", "Activate", "Activate", "StoppedRestarting"]);
@@ -98,7 +91,7 @@ describe("restart windows", () => {
       used: { memory: 0, operational: 3 },
       restarts: ["00", "03", "06"].map((s) => ({ time: `2026-01-02T00:00:${s}Z` })),
     });
-    await world.advance(HOUR);
+    await world.advance(HOUR_MS);
     expect(app.launches).toHaveLength(4);
   });
 
@@ -112,7 +105,7 @@ describe("restart windows", () => {
 
   test("of 0 seconds never move on", async () => {
     const { crash, actions } = await setUp({ restart: { limit: 1 } });
-    await crash(100 * HOUR);
+    await crash(100 * HOUR_MS);
     await crash();
     expect(actions()).toEqual(["Activate", "StoppedRestarting"]);
   });
@@ -134,13 +127,13 @@ describe("restart windows", () => {
 
   test("with limit 0 never fill, and back off until the service lasts", async () => {
     const { world, app, crash } = await setUp({}, { behaviour: { crashAfterMs: 0 } });
-    await world.advance(3 * MINUTE);
+    await world.advance(3 * MINUTE_MS);
     const pausesMs = app.launches.slice(1).map(({ atMs }, at) => atMs - app.launches[at].atMs);
     expect(pausesMs.slice(0, 11)).toEqual([
       100, 200, 400, 800, 1600, 3200, 6400, 12_800, 25_600, 30_000, 30_000,
     ]);
     app.crashAfterMs = Infinity;
-    await world.advance(3 * MINUTE);
+    await world.advance(3 * MINUTE_MS);
     await crash(100);
     expect(app.copies).toBe(1);
   });
@@ -152,7 +145,7 @@ describe("restart windows", () => {
     await activate("Player");
     await crash();
     await deactivate("Player");
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     expect(actions()).toEqual(["Activate", "StoppedRestarting", "Activate"]);
   });
 
@@ -160,7 +153,7 @@ describe("restart windows", () => {
     const { world, app, crash, deactivate, restarts, actions } = await setUp(THREE_A_MINUTE);
     await crash(50);
     await deactivate("Player");
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     expect([app.copies, actions(), (await restarts()).state]).toEqual([0, [], "inactive"]);
   });
 
@@ -255,10 +248,10 @@ describe("a health check", () => {
     ["tcp://127.0.0.1:8080", ({ device }) => device.host.webServers.clear(), "connection refused"],
   ])("at %s that fails is an operational failure: case %#", async ([health, spoil, cause]) => {
     const room = await setUp({ operational: 1 }, { configuration: { health } });
-    await room.world.advance(MINUTE);
+    await room.world.advance(MINUTE_MS);
     expect(room.actions()).toEqual([]);
     spoil(room);
-    await room.world.advance(MINUTE);
+    await room.world.advance(MINUTE_MS);
     expect(room.device.heard("Monitor", "statuschanged")).toEqual([
       { callsign: "Player", action: "Deactivated", reason: "NotOperational" },
       { callsign: "Player", action: "Activated" },
@@ -271,7 +264,7 @@ describe("a health check", () => {
     const { world, app, actions } = await setUp({ operational: -1 }, { configuration });
     await world.advance(29_000);
     expect(actions()).toEqual([]);
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     expect([actions(), app.copies]).toEqual([["Deactivate"], 0]);
   });
 });

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import { describe, expect, test } from "vitest";
+import { SECOND_MS } from "../../machines/contract/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import { encodeDhcp } from "../../transports/codecs/dhcp.ts";
 import { DYNAMIC, section, setUp } from "./lan.fixture.ts";
 
-const SECOND = 1000;
 const LEASED = ["10.0.0.100/24", "via 10.0.0.1"];
 const EVERYONE = "255.255.255.255";
 const silence = () => undefined;
@@ -29,7 +29,7 @@ test("brings the link up, binds, and installs the address, route and DNS server"
 test("takes replies of 280 bytes, and pads its own messages to 300", async () => {
   const { router, run, kernel, sent } = setUp();
   router.tamper = (reply) => encodeDhcp(reply).subarray(0, 280);
-  await run(1801 * SECOND);
+  await run(1801 * SECOND_MS);
   expect([kernel(), sent.map(({ bytes }) => bytes)]).toEqual([LEASED, [300, 300, 300]]);
 });
 
@@ -37,21 +37,21 @@ test("unicasts at T1, broadcasts at T2, and removes the address at expiry", asyn
   const { world, router, run, kernel, state, sent, dnsFile, device } = setUp();
   await run();
   router.tamper = silence;
-  device.computer.wallMs += 86_400 * SECOND;
+  device.computer.wallMs += 86_400 * SECOND_MS;
   const renewal = { type: "request", clientAddress: "10.0.0.100" };
 
-  await world.advance(1800 * SECOND);
+  await world.advance(1800 * SECOND_MS);
   expect(sent.slice(2)).toMatchObject([{ ...renewal, second: 1800, to: "10.0.0.1" }]);
   expect([sent[2].server, sent[2].requestedAddress]).toEqual([undefined, undefined]);
   expect(await state()).toBe("renewing");
-  await world.advance(1350 * SECOND);
+  await world.advance(1350 * SECOND_MS);
   expect(sent.slice(2).map(({ second }) => second)).toEqual([
     1800, 2475, 2813, 2981, 3066, 3126, 3150,
   ]);
   expect([sent.at(-1), await state()]).toMatchObject([{ ...renewal, to: EVERYONE }, "rebinding"]);
-  await world.advance(448 * SECOND);
+  await world.advance(448 * SECOND_MS);
   expect(kernel()).toEqual(LEASED);
-  await world.advance(2 * SECOND);
+  await world.advance(2 * SECOND_MS);
   expect([kernel(), dnsFile(), await state()]).toEqual([[], "", "selecting"]);
 });
 
@@ -59,24 +59,24 @@ test("takes new terms from a renewal, and starts over after a NAK", async () => 
   const { world, router, run, kernel, call } = setUp();
   await run();
   router.tamper = (reply) => ({ ...reply, routers: ["10.0.0.2"], dns: ["9.9.9.9"] });
-  await world.advance(1800 * SECOND);
+  await world.advance(1800 * SECOND_MS);
   expect([kernel(), await call("dns")]).toEqual([[LEASED[0], "via 10.0.0.2"], ["9.9.9.9"]]);
   router.leases.clear();
-  await world.advance(1802 * SECOND);
+  await world.advance(1802 * SECOND_MS);
   expect(kernel()).toEqual(["10.0.0.101/24", "via 10.0.0.2"]);
 });
 
 test("with a late server, reports once, backs off to 64 s, and binds unaided", async () => {
   const { world, router, run, call, kernel, sent, warnings } = setUp();
   router.tamper = silence;
-  await run(300 * SECOND);
+  await run(300 * SECOND_MS);
   const gaps = sent.slice(1).map(({ second }, at) => second - sent[at].second);
   expect(gaps).toEqual([5, 10, 20, 40, 64, 64, 64].map((gap) => expect.closeTo(gap, -0.5)));
   expect(warnings()).toEqual(["eth0: no DHCP server has answered"]);
   expect((await call("interfacestatus@eth0")).error).toBe("no DHCP server has answered");
 
   router.tamper = honesty;
-  await world.advance(66 * SECOND);
+  await world.advance(66 * SECOND_MS);
   expect([kernel(), (await call("interfacestatus@eth0")).error]).toEqual([LEASED, undefined]);
 });
 
@@ -86,10 +86,10 @@ test.for([
 ])("backs off from a server that %s each REQUEST", async ([, answer]) => {
   const { world, router, run, kernel, sent } = setUp();
   router.tamper = (reply) => (reply.type === "ack" ? answer(reply) : reply);
-  await run(600 * SECOND);
+  await run(600 * SECOND_MS);
   expect(sent.length).toBeLessThan(40);
   router.tamper = honesty;
-  await world.until(() => kernel().length > 0, 140 * SECOND);
+  await world.until(() => kernel().length > 0, 140 * SECOND_MS);
 });
 
 test.for(["udpPort", "arp"])("outlasts %s sockets that cannot be opened", async (kind) => {
@@ -103,7 +103,7 @@ test.for(["udpPort", "arp"])("outlasts %s sockets that cannot be opened", async 
     },
   });
   const { world, run, call, kernel, warnings } = setUp(DYNAMIC, { ports });
-  await run(30 * SECOND);
+  await run(30 * SECOND_MS);
   expect(new Set(warnings())).toEqual(new Set(["eth0: too many open files"]));
   expect([kernel(), (await call("interfacestatus@eth0")).error]).toEqual([
     [],
@@ -116,7 +116,7 @@ test.for(["udpPort", "arp"])("outlasts %s sockets that cannot be opened", async 
 test("declines an address that another host has, and waits before asking again", async () => {
   const { world, lan, run, kernel, sent, warnings } = setUp();
   const { mac } = world.network.addHost("rogue").addNic("eth0", { lan, addresses: [LEASED[0]] });
-  await run(10 * SECOND);
+  await run(10 * SECOND_MS);
   expect(sent.slice(2)).toMatchObject([
     { type: "decline", requestedAddress: "10.0.0.100", server: "10.0.0.1" },
   ]);
@@ -124,29 +124,29 @@ test("declines an address that another host has, and waits before asking again",
     [],
     [`eth0: declined 10.0.0.100, which ${mac} is using`],
   ]);
-  await world.advance(3 * SECOND);
+  await world.advance(3 * SECOND_MS);
   expect(kernel()[0]).toBe("10.0.0.101/24");
 });
 
 test("the same settings five times over disturb nothing", async () => {
   const { world, run, call, sent, kernel, updates } = setUp();
-  await run(600 * SECOND);
+  await run(600 * SECOND_MS);
   const before = updates().length;
   for (let times = 0; times < 5; times++) await call("network@eth0", await call("network@eth0"));
-  await world.advance(1300 * SECOND);
+  await world.advance(1300 * SECOND_MS);
   expect(sent.slice(2)).toMatchObject([{ type: "request", second: 1800 }]);
   expect([kernel(), updates().length]).toEqual([LEASED, before]);
 });
 
 test("five activations with the same configuration disturb nothing", async () => {
   const { world, device, run, sent, kernel } = setUp();
-  await run(600 * SECOND);
+  await run(600 * SECOND_MS);
   for (let times = 0; times < 5; times++) {
     await device.call("deactivate", { callsign: "NetworkControl" });
     await device.call("activate", { callsign: "NetworkControl" });
     expect(kernel()).toEqual(LEASED);
   }
-  await world.advance(1300 * SECOND);
+  await world.advance(1300 * SECOND_MS);
   expect(sent.slice(2)).toMatchObject([{ type: "request", second: 1800 }]);
 });
 
@@ -156,17 +156,17 @@ test("a leased address that is made static outlasts its lease, even with the run
   const [leased] = await call("network@eth0");
   await call("network@eth0", [{ ...leased, mode: "Static" }]);
   await device.stop();
-  await world.advance(4000 * SECOND);
+  await world.advance(4000 * SECOND_MS);
   expect(kernel()).toEqual(LEASED);
 });
 
 test("a renewal extends the address's life in the kernel", async () => {
   const { world, device, run, kernel } = setUp();
-  await run(1801 * SECOND);
+  await run(1801 * SECOND_MS);
   device.kill();
-  await world.advance(3590 * SECOND);
+  await world.advance(3590 * SECOND_MS);
   expect(kernel()).toEqual(LEASED);
-  await world.advance(12 * SECOND);
+  await world.advance(12 * SECOND_MS);
   expect(kernel()).toEqual([]);
 });
 
@@ -175,7 +175,7 @@ test("flush drops the lease and discovers again", async () => {
   await run();
   await call("flush", { interface: "eth0" });
   expect(kernel()).toEqual([]);
-  await world.advance(SECOND);
+  await world.advance(SECOND_MS);
   expect([sent[2].type, kernel()]).toEqual(["discover", LEASED]);
 });
 
@@ -184,7 +184,7 @@ describe("when the link returns", () => {
     const { world, lan, eth0, run, sent, kernel, state } = setUp();
     await run();
     eth0.plug(undefined);
-    await world.advance(SECOND);
+    await world.advance(SECOND_MS);
     expect([await state(), kernel()]).toEqual(["noCarrier", LEASED]);
     eth0.plug(lan);
     await world.advance(10);
@@ -201,7 +201,7 @@ describe("when the link returns", () => {
     const other = addRouter("10.9.0.1");
     other.router.tamper = tamper;
     eth0.plug(other.lan);
-    await world.advance(20 * SECOND);
+    await world.advance(20 * SECOND_MS);
     expect(kernel()).toEqual(["10.9.0.100/24", "via 10.9.0.1"]);
     expect(dnsFile()).toBe(section("nameserver 10.9.0.1"));
   });
@@ -211,7 +211,7 @@ describe("when the link returns", () => {
     await run();
     device.kill();
     eth0.plug(addRouter("10.9.0.1").lan);
-    await run(2 * SECOND);
+    await run(2 * SECOND_MS);
     expect(kernel()).toEqual(["10.9.0.100/24", "via 10.9.0.1"]);
     expect(dnsFile()).toBe(section("nameserver 10.9.0.1"));
   });
@@ -222,10 +222,10 @@ describe("when the link returns", () => {
     router.tamper = silence;
     eth0.plug(undefined);
     eth0.plug(lan);
-    await world.advance(60 * SECOND);
+    await world.advance(60 * SECOND_MS);
     expect([await state(), kernel()]).toEqual(["selecting", LEASED]);
     router.tamper = honesty;
-    await world.advance(70 * SECOND);
+    await world.advance(70 * SECOND_MS);
     expect([await state(), kernel()]).toEqual(["bound", LEASED]);
   });
 
@@ -233,7 +233,7 @@ describe("when the link returns", () => {
     const { world, eth0, run, kernel } = setUp();
     await run();
     eth0.plug(undefined);
-    await world.advance(3600 * SECOND);
+    await world.advance(3600 * SECOND_MS);
     expect(kernel()).toEqual([]);
   });
 
@@ -241,13 +241,13 @@ describe("when the link returns", () => {
     const { world, lan, device, run, kernel, call } = setUp();
     await run();
     device.host.removeNic("eth0");
-    await world.advance(SECOND);
+    await world.advance(SECOND_MS);
     expect([await call("interfaces"), await call("status@eth0")]).toEqual([
       ["lo", "eth1"],
       "Unavailable",
     ]);
     device.host.addNic("eth0", { lan });
-    await world.advance(2 * SECOND);
+    await world.advance(2 * SECOND_MS);
     expect(kernel()).toEqual(["10.0.0.101/24", "via 10.0.0.1"]);
   });
 });
@@ -255,9 +255,9 @@ describe("when the link returns", () => {
 describe("killed 1000 s into a lease of 3600 s", () => {
   async function restartedAt(second, cut = (device) => device.kill()) {
     const scene = setUp();
-    await scene.run(1000 * SECOND);
+    await scene.run(1000 * SECOND_MS);
     cut(scene.device);
-    await scene.world.advance((second - 1000) * SECOND);
+    await scene.world.advance((second - 1000) * SECOND_MS);
     scene.sent.length = 0;
     return scene;
   }
@@ -269,7 +269,7 @@ describe("killed 1000 s into a lease of 3600 s", () => {
   ])("and restarted at %i s, it keeps its address and renews at %i s", async ([at, second, to]) => {
     const { run, sent, kernel, updates } = await restartedAt(at);
     const before = updates().length;
-    await run(700 * SECOND);
+    await run(700 * SECOND_MS);
     expect(sent).toMatchObject([{ type: "request", clientAddress: "10.0.0.100", second, to }]);
     expect([kernel(), updates().length]).toEqual([LEASED, before]);
   });
@@ -285,11 +285,11 @@ describe("killed 1000 s into a lease of 3600 s", () => {
   test("by a power cut, it uses the address only once a server has confirmed it", async () => {
     const { world, run, router, kernel, sent } = await restartedAt(1010, (it) => it.cutPower());
     router.tamper = silence;
-    await run(3 * SECOND);
+    await run(3 * SECOND_MS);
     expect(sent).toMatchObject([{ type: "request", requestedAddress: "10.0.0.100" }]);
     expect(kernel()).toEqual([]);
     router.tamper = honesty;
-    await world.advance(5 * SECOND);
+    await world.advance(5 * SECOND_MS);
     expect([kernel(), sent.length]).toEqual([LEASED, 2]);
   });
 });
@@ -326,7 +326,7 @@ describe("a lying server", () => {
     const { router, run, kernel, sent } = setUp({ ...DYNAMIC, response: 1 });
     const lies = { routers: ["8.8.8.8"], renewSeconds: 9000, rebindSeconds: 8000 };
     router.tamper = (reply) => ({ ...reply, ...lies });
-    await run(1801 * SECOND);
+    await run(1801 * SECOND_MS);
     expect([kernel(), sent[2].second]).toEqual([[LEASED[0]], 1800]);
   });
 });

@@ -1,10 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { HOUR_MS, MINUTE_MS } from "../../machines/contract/index.ts";
 import { NtpServer } from "../../properties/world/ntp-server.ts";
 import { World } from "../../properties/world/world.ts";
 import { parseSource } from "./config.ts";
-
-const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
 
 /** A device whose clock says 1970, and two servers, a.test and b.test. */
 function setUp(configuration = {}, host = {}) {
@@ -68,7 +66,7 @@ describe("syncing", () => {
     const { world, lan, device, run, errorMs } = setUp();
     lan.weather = { ...lan.weather, delayMs: 400 };
     await run(500);
-    device.computer.wallMs += HOUR;
+    device.computer.wallMs += HOUR_MS;
     await world.advance(1000);
     expect(errorMs()).toBeLessThanOrEqual(1);
   });
@@ -86,15 +84,17 @@ describe("syncing", () => {
 
   test("repeats every `periodicity` hours, or never with 0", async () => {
     const [periodic, once] = [setUp({ periodicity: 24 }), setUp()];
-    await periodic.run(73 * HOUR);
-    await once.run(73 * HOUR);
-    expect(periodic.a.requestsAtMs.map((atMs) => Math.round(atMs / HOUR))).toEqual([0, 24, 48, 72]);
+    await periodic.run(73 * HOUR_MS);
+    await once.run(73 * HOUR_MS);
+    expect(periodic.a.requestsAtMs.map((atMs) => Math.round(atMs / HOUR_MS))).toEqual([
+      0, 24, 48, 72,
+    ]);
     expect([periodic.changes(), once.changes()]).toEqual([4, 1]);
   });
 
   test("`deferred` waits for synchronize, which is refused while one is under way", async () => {
     const { world, device, run, a, changes } = setUp({ deferred: true });
-    await run(HOUR);
+    await run(HOUR_MS);
     expect(a.requestsAtMs).toEqual([]);
     await device.call("TimeSync.1.synchronize");
     await expect(device.call("TimeSync.1.synchronize")).rejects.toMatchObject({
@@ -129,7 +129,7 @@ describe("a bad source", () => {
     ["does not echo our nonce", (reply) => ({ ...reply, origin: 1n })],
   ])("that %s is passed over, and its time never used", async ([, tamper]) => {
     const { device, run, a, synctime, errorMs } = setUp();
-    Object.assign(a, { tamper, offsetMs: 1000 * HOUR });
+    Object.assign(a, { tamper, offsetMs: 1000 * HOUR_MS });
     await run(3000);
     expect((await synctime()).source).toBe("ntp://b.test");
     expect(device.computer.clockChanges).toHaveLength(1);
@@ -139,7 +139,7 @@ describe("a bad source", () => {
   test("that sends RATE is left alone for twice as long each time, and one that denies for good", async () => {
     const { run, a, b } = setUp({ interval: 1000, retries: 500 });
     [a.tamper, b.tamper] = [kiss("RATE"), kiss("DENY")];
-    await run(HOUR);
+    await run(HOUR_MS);
     expect(a.requestsAtMs.map((atMs) => Math.round(atMs / 1000))).toEqual([0, 64, 192, 448]);
     expect(b.requestsAtMs).toHaveLength(1);
   });
@@ -147,7 +147,7 @@ describe("a bad source", () => {
   test("that is being left alone is named as the cause", async () => {
     const { run, a, status } = setUp({ sources: ["a.test"], interval: 1000, retries: 1 });
     a.tamper = kiss("RATE");
-    await run(MINUTE);
+    await run(MINUTE_MS);
     expect((await status()).error).toBe("ntp://a.test: it has asked us to stay away");
   });
 
@@ -163,7 +163,7 @@ describe("a bad source", () => {
         { dialect },
       );
       a.tamper = silence;
-      await run(HOUR);
+      await run(HOUR_MS);
       expect(a.requestsAtMs).toEqual([1, 1 + gapMs, 1 + 2 * gapMs]);
       expect(await status()).toEqual({
         state: "running.idle.failed",
@@ -178,7 +178,7 @@ describe("a bad source", () => {
     world.network.names.set("b.test", ["fd00::2", "10.0.0.77", "10.0.0.2"]);
     world.network.dns = "silent";
     device.host.nic("eth0").plug(undefined);
-    await run(HOUR);
+    await run(HOUR_MS);
     expect((await status()).state).toBe("running.idle.failed");
 
     world.network.dns = "working";
@@ -191,7 +191,7 @@ describe("a bad source", () => {
     const { world, device, run, changes } = setUp({ sources: ["a.test"], retries: 0 });
     await run(1);
     device.kill();
-    await world.advance(MINUTE);
+    await world.advance(MINUTE_MS);
     await run();
     expect(changes()).toBe(1);
   });
@@ -218,12 +218,12 @@ describe("setting the time", () => {
     await run();
     await device.call("TimeSync.1.time", "2019-05-07T07:20:26Z");
     device.kill();
-    await run(5 * HOUR);
+    await run(5 * HOUR_MS);
     expect(await device.call("TimeSync.1.time")).toBe("2019-05-07T12:20:26Z");
     expect([a.requestsAtMs.length, changes()]).toEqual([1, 2]);
 
     await device.call("TimeSync.1.synchronize");
-    await world.advance(HOUR + MINUTE);
+    await world.advance(HOUR_MS + MINUTE_MS);
     expect(a.requestsAtMs).toHaveLength(3);
     expect(errorMs()).toBeLessThanOrEqual(1);
   });
@@ -297,7 +297,7 @@ test("three offline boots keep a rising floor under the clock, and claim no sync
     floors.push(await device.call("TimeSync.1.time"));
     expect([await synctime(), hasTime()]).toEqual([synced, false]);
     device.kill();
-    await run(10 * MINUTE);
+    await run(10 * MINUTE_MS);
   }
 
   expect(floors).toEqual(["2026-01-01T00:00:00Z", "2026-01-01T00:07:00Z", "2026-01-01T00:14:00Z"]);

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { callsignOf, lifecycleOf } from "../../runtime/inspection/addresses.ts";
+import { callsignOf, lifecycleOf } from "../../runtime/kernel/addresses.ts";
 import type { ShownActor } from "../../transports/inspection/protocol.ts";
 import type { Model } from "../model.ts";
 import type { DeviceClient } from "../use-device.ts";

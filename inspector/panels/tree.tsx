@@ -1,4 +1,4 @@
-import { callsignOf, isLifecycle, lifecycleOf } from "../../runtime/inspection/addresses.ts";
+import { callsignOf, isLifecycle, lifecycleOf } from "../../runtime/kernel/addresses.ts";
 import type { ShownActor } from "../../transports/inspection/protocol.ts";
 import { leafOf } from "../format.ts";
 import { actorsShown, type Model } from "../model.ts";

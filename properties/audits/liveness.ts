@@ -1,7 +1,7 @@
 import { MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import { watchMachine } from "../../machines/monitor/watch.ts";
-import { callsignOf } from "../../runtime/inspection/addresses.ts";
+import { callsignOf } from "../../runtime/kernel/addresses.ts";
 import type { Audit, Subject } from "./audit.ts";
 
 const ANSWERED_ONCE = "every call is answered exactly once";

@@ -3,7 +3,7 @@ import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import type { WatchContext } from "../../machines/monitor/types.ts";
 import { watchMachine } from "../../machines/monitor/watch.ts";
-import { callsignOf } from "../../runtime/inspection/addresses.ts";
+import { callsignOf } from "../../runtime/kernel/addresses.ts";
 import type { Delivery } from "../../runtime/kernel/actor.ts";
 import { PLANTED } from "../world/sabotage.ts";
 import type { Audit } from "./audit.ts";

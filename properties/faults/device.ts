@@ -1,7 +1,7 @@
 // What goes wrong on one device. Each function takes the device's name.
 import fc from "fast-check";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
-import { callsignOf, isLifecycle } from "../../runtime/inspection/addresses.ts";
+import { callsignOf, isLifecycle } from "../../runtime/kernel/addresses.ts";
 import { fault } from "../simulation/command.ts";
 import { formatDuration } from "../simulation/format.ts";
 import type { Device } from "../world/device.ts";

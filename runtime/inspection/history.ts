@@ -4,11 +4,11 @@ import { fromEntry } from "../journal/entries.ts";
 import { readHistory, replay, replayEntry } from "../journal/replay.ts";
 import type { StoredForm } from "../journal/stored-state.ts";
 import type { ActorState } from "../kernel/actor-state.ts";
+import { isLifecycle, lifecycleOf } from "../kernel/addresses.ts";
 import type { EntryQuery, EntryRecord, JournalReader } from "../ports/index.ts";
 import type { ActorDefinitions } from "../service/actors.ts";
 import type { AnyService } from "../service/define-service.ts";
-import { LIFECYCLE } from "../supervisor/child.ts";
-import { lifecycleOf } from "./addresses.ts";
+import { LIFECYCLE_FORM } from "../supervisor/child.ts";
 import { rowOf, viewOf, type ActorView, type TimelineRow } from "./views.ts";
 
 const ENTRIES_PER_SLICE = 200;
@@ -138,8 +138,8 @@ export class History {
   }
 
   async #formOf(address: string): Promise<StoredForm> {
+    if (isLifecycle(address)) return LIFECYCLE_FORM;
     const [, name = ""] = address.split("/");
-    if (name === LIFECYCLE.name) return LIFECYCLE.form;
     let form = this.#forms.get(address);
     if (!form) {
       const lifecycle = await this.#stateAt(lifecycleOf(address), Number.MAX_SAFE_INTEGER);

@@ -5,13 +5,13 @@ import { fromEntry } from "./entries.ts";
 import { parseStoredState, reviveState, type Migration, type StoredForm } from "./stored-state.ts";
 
 /** What it takes to rebuild an actor: a snapshot, unless it never had one, and the entries since. */
-export interface History {
+export interface StoredHistory {
   readonly snapshot: SnapshotRecord | undefined;
   readonly tail: readonly EntryRecord[];
 }
 
 /** The actor's history up to entry `through`, or all of it. */
-export function readHistory(reader: JournalReader, actor: string, through?: number): History {
+export function readHistory(reader: JournalReader, actor: string, through?: number): StoredHistory {
   const mark = reader.marks(actor).findLast(({ seq }) => seq <= (through ?? Infinity));
   return {
     snapshot: mark && reader.snapshot(actor, mark.seq),
@@ -20,7 +20,7 @@ export function readHistory(reader: JournalReader, actor: string, through?: numb
 }
 
 /** Rebuilds a state with no I/O. Throws when this build cannot make sense of the history. */
-export function replay(form: StoredForm, { snapshot, tail }: History): ActorState {
+export function replay(form: StoredForm, { snapshot, tail }: StoredHistory): ActorState {
   const start = snapshot ? revive(form, snapshot) : blankState(form.machine);
   return tail.reduce((state, entry) => replayEntry(form, state, entry).state, start);
 }

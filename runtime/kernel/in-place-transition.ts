@@ -1,6 +1,6 @@
 // Nearly every event of a busy service only runs actions, and leaves its states as they are. XState
 // works out the exits, entries and state value even then, which costs ten times the actions.
-import type { AnyEventObject, AnyMachineSnapshot, AnyStateMachine, UnknownAction } from "xstate";
+import type { AnyEventObject, AnyMachineSnapshot, UnknownAction } from "xstate";
 import { evaluateGuard } from "xstate/guards";
 import type { Action, PureTransition } from "./pure-transition.ts";
 
@@ -28,12 +28,11 @@ const NO_SCOPE = {};
 
 /** What XState would give, or nothing unless the event takes transitions that have no target. */
 export function inPlaceTransition(
-  machine: AnyStateMachine,
   from: AnyMachineSnapshot,
   event: AnyEventObject,
 ): PureTransition | undefined {
   if (from.status !== "active") return undefined;
-  const transitions = machine.getTransitionData(from, event);
+  const transitions = from.machine.getTransitionData(from, event);
   if (transitions.length === 0 || transitions.some(({ target }) => target)) return undefined;
 
   const draft = { snapshot: from, actions: [], transitions };

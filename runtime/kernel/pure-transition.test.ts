@@ -1,10 +1,67 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { initialTransition, transition } from "xstate";
+import {
+  assign,
+  createMachine,
+  emit,
+  enqueueActions,
+  initialTransition,
+  log,
+  raise,
+  stateIn,
+  transition,
+} from "xstate";
 import { courierMachine } from "../../properties/courier.fixture.ts";
+import { householdSimulation } from "../../properties/household/simulation.ts";
+import { assertSimulation } from "../../properties/index.ts";
+import { inPlaceTransition } from "./in-place-transition.ts";
 import { INIT, pureTransition } from "./pure-transition.ts";
 
-const events = fc.constantFrom(
+const increment = assign({ count: ({ context }) => context.count + 1 });
+
+/** Every kind of action in a transition without a target, and each reason to leave one to XState. */
+const counterMachine = createMachine(
+  {
+    id: "counter",
+    context: { count: 0, double: 0 },
+    type: "parallel",
+    on: { "add.*": { actions: increment }, "add.fixed": { actions: { type: "add", params: 3 } } },
+    states: {
+      size: {
+        initial: "small",
+        on: {
+          both: { actions: [increment, { type: "tell", params: ({ context }) => context.count }] },
+          swap: { actions: assign({ count: 1, double: ({ context }) => 2 * context.count }) },
+          echo: { actions: [increment, raise({ type: "both" })] },
+          later: { actions: raise({ type: "both" }, { delay: 5, id: "later" }) },
+          choose: {
+            actions: enqueueActions(({ enqueue, check }) => {
+              enqueue(increment);
+              enqueue(check(stateIn({ size: "large" })) ? "tell" : raise({ type: "swap" }));
+            }),
+          },
+        },
+        states: {
+          small: { always: { guard: ({ context }) => context.count > 4, target: "large" } },
+          large: { on: { both: { guard: ({ context }) => context.count % 2 }, shrink: "small" } },
+        },
+      },
+      voice: {
+        on: {
+          both: { actions: [log(({ context }) => context.count, "warn"), function inline() {}] },
+          speak: { actions: [increment, emit(({ context }) => ({ type: "said", ...context }))] },
+        },
+      },
+    },
+  },
+  { actions: { add: assign(({ context }, more) => ({ count: context.count + more })) } },
+);
+
+const COUNTER_EVENTS = "add.one add.fixed both swap echo later choose shrink speak unknown"
+  .split(" ")
+  .map((type) => ({ type }));
+
+const COURIER_EVENTS = [
   { type: "note", text: "x" },
   { type: "deliver", parcel: "a" },
   { type: "redirect", parcel: "b" },
@@ -13,7 +70,7 @@ const events = fc.constantFrom(
   { type: "xstate.after.rest.courier.resting" },
   { type: "wake" },
   { type: "unheard of" },
-);
+];
 
 const essence = ({ value, context }, actions) =>
   JSON.stringify({
@@ -22,17 +79,53 @@ const essence = ({ value, context }, actions) =>
     actions: actions.map(({ type, params }) => ({ type, params })),
   });
 
-test("agrees with XState's own transition()", () => {
+test.for([
+  { machine: courierMachine, events: COURIER_EVENTS },
+  { machine: counterMachine, events: COUNTER_EVENTS },
+])("agrees with XState's own transition() on $machine.id", ({ machine, events }) => {
   fc.assert(
-    fc.property(fc.array(events, { maxLength: 30 }), (sequence) => {
-      let [theirs] = initialTransition(courierMachine);
-      let ours = pureTransition(courierMachine, undefined, { type: INIT }).snapshot;
-      for (const event of sequence) {
-        const [expected, expectedActions] = transition(courierMachine, theirs, event);
-        const { snapshot, actions } = pureTransition(courierMachine, ours, event);
-        expect(essence(snapshot, actions)).toBe(essence(expected, expectedActions));
-        [theirs, ours] = [expected, snapshot];
-      }
-    }),
+    fc.property(
+      fc.array(fc.constantFrom(...events), { maxLength: 30, size: "max" }),
+      (sequence) => {
+        let [theirs] = initialTransition(machine);
+        let ours = pureTransition(machine, undefined, { type: INIT }).snapshot;
+        for (const event of sequence) {
+          const [expected, expectedActions] = transition(machine, theirs, event);
+          const { snapshot, actions } = pureTransition(machine, ours, event);
+          expect(essence(snapshot, actions)).toBe(essence(expected, expectedActions));
+          // Only an event that changes the snapshot is journalled.
+          expect(snapshot === ours).toBe(expected === theirs);
+          [theirs, ours] = [expected, snapshot];
+        }
+      },
+    ),
   );
 });
+
+test("agrees with it on all that a simulated device takes in place", async () => {
+  const types = new Set();
+  const disagreements = [];
+  function compare({ before: { snapshot }, input }) {
+    const event = { ...input.event, stamp: input.stamp };
+    const ours = inPlaceTransition(snapshot, event);
+    if (!ours) return;
+    types.add(event.type);
+    const theirs = transition(snapshot.machine, snapshot, event);
+    if (essence(ours.snapshot, ours.actions) !== essence(...theirs)) disagreements.push(event);
+  }
+  function setUp(world) {
+    const scene = householdSimulation.setUp(world);
+    for (const { runs$ } of world.devices) {
+      runs$.subscribe((core) =>
+        core?.kernel.ticks$.subscribe((turns) =>
+          turns.flatMap(({ deliveries }) => deliveries).forEach(compare),
+        ),
+      );
+    }
+    return scene;
+  }
+
+  await assertSimulation({ ...householdSimulation, setUp }, { seed: 1, runs: 5 });
+  expect(disagreements).toEqual([]);
+  expect([...types]).toEqual(expect.arrayContaining(["discover", "request", "booked"]));
+}, 60_000);

@@ -37,7 +37,7 @@ export function pureTransition(
   event: AnyEventObject,
 ): PureTransition {
   const isStart = !from || event.type === INIT;
-  const inPlace = isStart ? undefined : inPlaceTransition(machine, from, event);
+  const inPlace = isStart ? undefined : inPlaceTransition(from, event);
   if (inPlace) return inPlace;
 
   const actions: Action[] = [];

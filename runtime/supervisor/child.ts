@@ -11,6 +11,7 @@ import {
 } from "../../machines/lifecycle/machine.ts";
 import type { ServiceEntry } from "../config/resolve.ts";
 import { Fault, messageOf } from "../fault.ts";
+import { lifecycleOf } from "../kernel/addresses.ts";
 import type { Actor } from "../kernel/actor.ts";
 import { createLogger, type Logger } from "../logger.ts";
 import type { EffectsOf } from "../service/actors.ts";
@@ -23,7 +24,7 @@ import { releaseLeftovers } from "./leftovers.ts";
 import { applyOverride, checkOverride, decodeConfiguration, hideSecrets } from "./overrides.ts";
 import { mustTerminate, unmetConditions, type Condition } from "./subsystems.ts";
 
-export const LIFECYCLE = { name: "lifecycle", form: { machine: lifecycleMachine } } as const;
+export const LIFECYCLE_FORM = { machine: lifecycleMachine };
 
 const STATES = {
   unavailable: "Unavailable",
@@ -53,14 +54,14 @@ export class Child implements ServiceControl {
     onChange: (change: StateChange) => void,
   ) {
     const { callsign } = entry;
-    const address = `${callsign}/${LIFECYCLE.name}`;
+    const address = lifecycleOf(callsign);
     this.entry = entry;
     this.log = createLogger(surroundings.ports.log, callsign);
     this.#surroundings = surroundings;
     this.#lifecycle = surroundings.kernel.spawn({
       address,
       machine: lifecycleMachine,
-      ledger: surroundings.journal.ledger(address, LIFECYCLE.form),
+      ledger: surroundings.journal.ledger(address, LIFECYCLE_FORM),
       log: this.log,
       effects: () => this.#effects,
       onEmit: (event) => {

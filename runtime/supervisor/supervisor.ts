@@ -1,9 +1,9 @@
 import { concatMap, filter, from, lastValueFrom, Subject, Subscription } from "rxjs";
-import { isFailure } from "../../machines/lifecycle/machine.ts";
+import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import type { DeviceConfig } from "../config/resolve.ts";
 import type { HostSettings } from "../config/schema.ts";
 import type { Surroundings } from "../service/instance.ts";
-import { Child, LIFECYCLE } from "./child.ts";
+import { Child } from "./child.ts";
 import type { Host, Link, Notice, StateChange, SubsystemState } from "./host.ts";
 import { decodeConfiguration } from "./overrides.ts";
 import { RESTART_POLICY } from "./restart-policy.ts";
@@ -53,9 +53,7 @@ export class Supervisor implements Host {
     this.#subscriptions.add(orders$.subscribe((order) => this.#obey(order)));
     this.#subscriptions.add(
       shared.kernel.ticks$.subscribe((turns) => {
-        this.#needsReconciling ||= turns.some(
-          ({ actor }) => actor.machine === LIFECYCLE.form.machine,
-        );
+        this.#needsReconciling ||= turns.some(({ actor }) => actor.machine === lifecycleMachine);
         this.#updateSubsystems();
       }),
     );

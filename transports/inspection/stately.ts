@@ -3,7 +3,7 @@ import type { WebSocket } from "ws";
 import type { AnyEventObject, AnyStateMachine } from "xstate";
 import { definitionOf } from "../../machines/contract/definition.ts";
 import type { Activity } from "../../runtime/inspection/activity.ts";
-import { callsignOf, isLifecycle } from "../../runtime/inspection/addresses.ts";
+import { callsignOf, isLifecycle } from "../../runtime/kernel/addresses.ts";
 import { summarise } from "../../runtime/inspection/summarise.ts";
 import type { ActorState } from "../../runtime/kernel/actor-state.ts";
 import type { Actor } from "../../runtime/kernel/actor.ts";
