@@ -27,7 +27,17 @@ export function stampOf(event: object): Stamp {
   return (event as { stamp?: Stamp }).stamp ?? UNSTAMPED;
 }
 
+const DAY_MS = 24 * HOUR_MS;
+const twoDigits = (value: number) => `${Math.floor(value / 10)}${Math.floor(value % 10)}`;
+/** `toISOString` takes longer than all the rest of a read, so it is asked once for each day. */
+let lastDay = { startsAt: 0, text: "1970-01-01" };
+
 /** ISO 8601 in UTC to the second, as Thunder's clients expect. */
 export function formatTime(time: WallTime): string {
-  return `${new Date(time).toISOString().slice(0, -5)}Z`;
+  const startsAt = Math.floor(time / DAY_MS) * DAY_MS;
+  if (startsAt !== lastDay.startsAt)
+    lastDay = { startsAt, text: new Date(startsAt).toISOString().split("T")[0]! };
+  const ms = time - startsAt;
+  const [hour, minute, second] = [ms / HOUR_MS, (ms / MINUTE_MS) % 60, (ms / SECOND_MS) % 60];
+  return `${lastDay.text}T${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(second)}Z`;
 }

@@ -1,4 +1,4 @@
-import { assertEvent, assign, emit, log, setup } from "xstate";
+import { assertEvent, assign, emit, log, setup, stateIn } from "xstate";
 import {
   ipv4,
   later,
@@ -97,7 +97,7 @@ export const dhcpOffersMachine = setup({
   guards: {
     hasReservation,
     hasAddressLeft,
-    hasNothingToOffer: (moment) => !hasReservation(moment) && !hasAddressLeft(moment),
+    isOffering: stateIn("#offering"),
   },
   actions: {
     takePool: assign(({ event }) => {
@@ -155,10 +155,11 @@ export const dhcpOffersMachine = setup({
         discover: [
           { guard: "hasReservation", actions: "makeOffer" },
           { guard: "hasAddressLeft", actions: ["holdAddress", "makeOffer"] },
+          { guard: "isOffering", target: ".exhausted" },
         ],
       },
       states: {
-        offering: { on: { discover: { guard: "hasNothingToOffer", target: "exhausted" } } },
+        offering: { id: "offering" },
         // It lasts a while, so that a flood makes one warning and not thousands.
         exhausted: { entry: "logExhaustion", after: { quietTime: "offering" } },
       },

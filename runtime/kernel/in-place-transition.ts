@@ -1,6 +1,12 @@
 // Nearly every event of a busy service only runs actions, and leaves its states as they are. XState
 // works out the exits, entries and state value even then, which costs ten times the actions.
-import type { AnyEventObject, AnyMachineSnapshot, UnknownAction } from "xstate";
+import type {
+  AnyEventObject,
+  AnyMachineSnapshot,
+  AnyStateNode,
+  AnyTransitionDefinition,
+  UnknownAction,
+} from "xstate";
 import { evaluateGuard } from "xstate/guards";
 import type { Action, PureTransition } from "./pure-transition.ts";
 
@@ -24,6 +30,10 @@ interface Builtin {
   ): [snapshot: unknown, params: unknown, enqueued: UnknownAction[] | undefined];
 }
 
+interface Selector extends AnyStateNode {
+  next(snapshot: AnyMachineSnapshot, event: AnyEventObject): AnyTransitionDefinition[] | undefined;
+}
+
 const NO_SCOPE = {};
 
 /** What XState would give, or nothing unless the event takes transitions that have no target. */
@@ -32,12 +42,36 @@ export function inPlaceTransition(
   event: AnyEventObject,
 ): PureTransition | undefined {
   if (from.status !== "active") return undefined;
-  const transitions = from.machine.getTransitionData(from, event);
+  const transitions = selectTransitions(from, event);
   if (transitions.length === 0 || transitions.some(({ target }) => target)) return undefined;
 
   const draft = { snapshot: from, actions: [], transitions };
   for (const { actions } of transitions) if (!run(actions, event, draft)) return undefined;
   return isAtRest(draft.snapshot, event) ? draft : undefined;
+}
+
+/** When one active state alone has transitions for the event, the others need not be asked. */
+function selectTransitions(
+  from: AnyMachineSnapshot,
+  event: AnyEventObject,
+): AnyTransitionDefinition[] {
+  const [taker, another] = from._nodes.filter(({ transitions }) => transitions.has(event.type));
+  return another || hasWildcards(from.machine.root)
+    ? from.machine.getTransitionData(from, event)
+    : ((taker as Selector | undefined)?.next(from, event) ?? []);
+}
+
+const wildcardsBelow = new WeakMap<AnyStateNode, boolean>();
+
+function hasWildcards(node: AnyStateNode): boolean {
+  let answer = wildcardsBelow.get(node);
+  if (answer === undefined) {
+    answer =
+      [...node.transitions.keys()].some((type) => type.endsWith("*")) ||
+      Object.values(node.states).some(hasWildcards);
+    wildcardsBelow.set(node, answer);
+  }
+  return answer;
 }
 
 /** Returns false at an action that raises an event, or touches a timer or a task. */

@@ -77,7 +77,7 @@ export interface Service<
 
   /** Preconditions that every entry of this class has. */
   readonly needs?: readonly Subsystem[];
-  /** For each subsystem that it provides, whether the committed state says that it is up. */
+  /** For each subsystem that it provides, whether its actors' committed state says that it is up. */
   readonly provides?: NoInfer<
     Partial<Record<Subsystem, (scope: ServiceScope<Config, Actors>) => boolean>>
   >;

@@ -2,6 +2,7 @@ import { concatMap, filter, from, lastValueFrom, Subject, Subscription } from "r
 import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts";
 import type { DeviceConfig } from "../config/resolve.ts";
 import type { HostSettings } from "../config/schema.ts";
+import type { Turn } from "../kernel/actor.ts";
 import type { Surroundings } from "../service/instance.ts";
 import { Child } from "./child.ts";
 import type { Host, Link, Notice, StateChange, SubsystemState } from "./host.ts";
@@ -9,6 +10,13 @@ import { decodeConfiguration } from "./overrides.ts";
 import { RESTART_POLICY } from "./restart-policy.ts";
 import { restartOrders, type RestartOrder } from "./restarts.ts";
 import { SUBSYSTEMS, type Subsystem } from "./subsystems.ts";
+
+interface Provider {
+  readonly subsystem: Subsystem;
+  readonly child: Child;
+  /** How the addresses of its actors begin. */
+  readonly prefix: string;
+}
 
 /** Starts the services in order, restarts those that fail, and stops them in reverse. */
 export class Supervisor implements Host {
@@ -24,11 +32,10 @@ export class Supervisor implements Host {
 
   /** The subsystems that are up whatever the services say. */
   readonly #declared = new Set<Subsystem>(SUBSYSTEMS);
-  readonly #providers: { readonly subsystem: Subsystem; readonly child: Child }[] = [];
+  readonly #providers: Provider[] = [];
   /** Oldest activation first. A service that waited for a subsystem comes after its provider. */
   readonly #activationOrder = new Set<Child>();
   readonly #subscriptions = new Subscription();
-  #needsReconciling = false;
 
   constructor(config: DeviceConfig, shared: Omit<Surroundings, "host" | "notify">) {
     this.settings = config.host;
@@ -51,12 +58,7 @@ export class Supervisor implements Host {
     );
     const orders$ = restartOrders(unadopted$, shared.kernel.clock);
     this.#subscriptions.add(orders$.subscribe((order) => this.#obey(order)));
-    this.#subscriptions.add(
-      shared.kernel.ticks$.subscribe((turns) => {
-        this.#needsReconciling ||= turns.some(({ actor }) => actor.machine === lifecycleMachine);
-        this.#updateSubsystems();
-      }),
-    );
+    this.#subscriptions.add(shared.kernel.ticks$.subscribe((turns) => this.#afterTick(turns)));
   }
 
   /** Resolves when each service that is to start has started, failed, or begun to wait. */
@@ -80,7 +82,7 @@ export class Supervisor implements Host {
   declare(subsystem: Subsystem, active: boolean): void {
     if (active) this.#declared.add(subsystem);
     else this.#declared.delete(subsystem);
-    this.#updateSubsystems();
+    if (this.#updateSubsystems()) this.#reconcile();
   }
 
   #noteSubsystemsOf(child: Child): void {
@@ -88,11 +90,22 @@ export class Supervisor implements Host {
     if (!service) return;
     const provided = Object.keys(service.provides ?? {}) as Subsystem[];
     const withheld = service.withholds?.(decodeConfiguration(service, configuration)) ?? [];
-    for (const subsystem of provided) this.#providers.push({ subsystem, child });
+    for (const subsystem of provided)
+      this.#providers.push({ subsystem, child, prefix: `${child.entry.callsign}/` });
     for (const subsystem of [...provided, ...withheld]) this.#declared.delete(subsystem);
   }
 
-  #updateSubsystems(): void {
+  #afterTick(turns: readonly Turn[]): void {
+    const hasNewLifecycle = turns.some(({ actor }) => actor.machine === lifecycleMachine);
+    const hasNewEvidence = turns.some(({ actor }) =>
+      this.#providers.some(({ prefix }) => actor.address.startsWith(prefix)),
+    );
+    if (!hasNewLifecycle && !hasNewEvidence) return;
+    if (this.#updateSubsystems() || hasNewLifecycle) this.#reconcile();
+  }
+
+  /** Returns whether any has changed. */
+  #updateSubsystems(): boolean {
     const active = new Set(this.#declared);
     for (const { subsystem, child } of this.#providers) {
       if (child.running?.provides(subsystem)) active.add(subsystem);
@@ -104,8 +117,10 @@ export class Supervisor implements Host {
       this.subsystems[change.active ? "add" : "delete"](change.subsystem);
     if (changes.length > 0) this.subsystemChanges$.next(changes);
 
-    if (changes.length === 0 && !this.#needsReconciling) return;
-    this.#needsReconciling = false;
+    return changes.length > 0;
+  }
+
+  #reconcile(): void {
     for (const child of this.services.values()) child.reconcile();
   }
 

@@ -1,5 +1,5 @@
 // DHCP options (RFC 2132), which may be split into parts (RFC 3396).
-import { addressBytes, formatAddress } from "../../machines/contract/index.ts";
+import { formatAddress, parseIpv4 } from "../../machines/contract/index.ts";
 
 const PAD = 0;
 const END = 255;
@@ -32,12 +32,20 @@ export type RawOptions = Map<number, Buffer>;
 interface Format<Value> {
   /** Nothing when the length is wrong. */
   read(bytes: Buffer): Value | undefined;
-  write(value: Value): Uint8Array;
+  write(value: Value): ArrayLike<number>;
 }
+
+const wordBytes = (word: number) => [
+  word >>> 24,
+  (word >>> 16) & 255,
+  (word >>> 8) & 255,
+  word & 255,
+];
+const ipv4Bytes = (text: string) => wordBytes(parseIpv4(text) ?? 0);
 
 const address: Format<string> = {
   read: (bytes) => (bytes.length === 4 ? formatAddress(bytes) : undefined),
-  write: (value) => addressBytes(value) ?? new Uint8Array(4),
+  write: ipv4Bytes,
 };
 const addresses: Format<readonly string[]> = {
   read: (bytes) =>
@@ -46,11 +54,11 @@ const addresses: Format<readonly string[]> = {
           formatAddress(bytes.subarray(4 * at, 4 * at + 4)),
         )
       : undefined,
-  write: (values) => Buffer.concat(values.map((value) => address.write(value))),
+  write: (values) => ([] as number[]).concat(...values.map(ipv4Bytes)),
 };
 const seconds: Format<number> = {
   read: (bytes) => (bytes.length === 4 ? bytes.readUInt32BE() : undefined),
-  write: (value) => Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value),
+  write: wordBytes,
 };
 const text: Format<string> = {
   // RFC 2132 section 2: a receiver drops the NUL that some senders end their text with.
@@ -59,7 +67,7 @@ const text: Format<string> = {
 };
 const codes: Format<readonly number[]> = {
   read: (bytes) => [...bytes],
-  write: (values) => Uint8Array.from(values),
+  write: (values) => values,
 };
 /** These two are echoed in the reply, which must stay small whatever the request held. */
 const hex: Format<string> = {

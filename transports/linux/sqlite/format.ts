@@ -2,7 +2,6 @@
 import { crc32 } from "node:zlib";
 import { Fault } from "../../../runtime/fault.ts";
 import { JOURNAL_FORMAT } from "../../../runtime/ports/index.ts";
-import type { Value } from "./connection.ts";
 
 /** "Stcl", in the header's application id. The format is in its user version. */
 export const APPLICATION_ID = 0x5374636c;
@@ -28,10 +27,8 @@ export class Damage extends Error {
   override readonly name = "Damage";
 }
 
-const checksumOf = (values: readonly unknown[]) => crc32(values.join("\n"));
-
 /** SQLite checks the shape of its pages, and would not notice a flipped bit inside a row. */
-export const withChecksum = (values: readonly Value[]) => [...values, checksumOf(values)];
+export const checksumOf = (values: readonly unknown[]) => crc32(values.join("\n"));
 
 export const isIntact = (row: readonly unknown[]) => row.at(-1) === checksumOf(row.slice(0, -1));
 

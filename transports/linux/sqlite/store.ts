@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import type { Batch, JournalStore } from "../../../runtime/ports/index.ts";
 import type { Connection, Value } from "./connection.ts";
-import { withChecksum } from "./format.ts";
+import { checksumOf } from "./format.ts";
 import { SqliteReader } from "./reader.ts";
 
 /** Rows to a statement: crossing into SQLite costs more than inserting a row does. */
@@ -60,11 +60,11 @@ export class SqliteStore extends SqliteReader implements JournalStore {
 
   #insert(table: string, rows: readonly (readonly Value[])[]): void {
     for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
-      const chunk = rows.slice(start, start + ROWS_PER_INSERT).map(withChecksum);
-      const tuple = `(?${",?".repeat(chunk[0]!.length - 1)})`;
-      const sql = ((this.#inserts[table] ??= [])[chunk.length] ??=
-        `REPLACE INTO ${table} VALUES ${Array(chunk.length).fill(tuple).join()}`);
-      this.connection.run(sql, ([] as Value[]).concat(...chunk));
+      const chunk = rows.slice(start, start + ROWS_PER_INSERT);
+      const values: Value[] = [];
+      for (const row of chunk) values.push(...row, checksumOf(row));
+      const sql = ((this.#inserts[table] ??= [])[chunk.length] ??= insertion(table, chunk));
+      this.connection.run(sql, values);
     }
   }
 
@@ -81,4 +81,10 @@ export class SqliteStore extends SqliteReader implements JournalStore {
     }
     this.#commitsUntilWalCheck = COMMITS_PER_WAL_CHECK;
   }
+}
+
+/** A statement for so many rows, each with its checksum. Only a meta key is ever written again. */
+function insertion(table: string, rows: readonly (readonly Value[])[]): string {
+  const tuples = rows.map((row) => `(${"?,".repeat(row.length)}?)`);
+  return `${table === "meta" ? "REPLACE" : "INSERT OR ROLLBACK"} INTO ${table} VALUES ${tuples.join()}`;
 }
