@@ -45,9 +45,13 @@ export class Exchange {
 
   reply(status: number, type: string, body: string | Buffer, headers?: OutgoingHttpHeaders): void {
     const length = Buffer.byteLength(body);
-    this.response
-      .writeHead(status, { "Content-Type": type, "Content-Length": length, ...headers })
-      .end(body);
+    const { response } = this;
+    response.writeHead(status, { "Content-Type": type, "Content-Length": length, ...headers });
+    // `end(body)` would queue an empty chunk after it, and the pair takes Node's slower, vectored write.
+    response.cork();
+    response.write(body);
+    response.uncork();
+    response.end();
     this.#watch();
   }
 

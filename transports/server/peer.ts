@@ -7,12 +7,14 @@ import { MAX_UNREAD_BYTES, type Holder } from "./backlogs.ts";
 import type { Commons } from "./context.ts";
 
 const CONTROL_HEADER_BYTES = 6;
+const NOTHING_SENT = { text: "", frame: textFrame("") };
 const KEEPALIVE_MS = 60_000;
 const MAX_WRITE_BYTES = 64 * KIB;
 
 /** The far end of a WebSocket. However it behaves, it costs a bounded amount of memory. */
 export class Peer implements Holder {
   static readonly #due: Peer[] = [];
+  static #last = NOTHING_SENT;
   readonly remote: string;
   /** The size of the messages that its owner has taken and not answered yet. */
   unansweredBytes = 0;
@@ -55,7 +57,8 @@ export class Peer implements Holder {
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
     if (this.#socket.writableLength > MAX_UNREAD_BYTES) return this.evict("it has stopped reading");
     if (this.#unsent === "" && Peer.#due.push(this) === 1) process.nextTick(Peer.#flushAll);
-    this.#unsent += textFrame(text);
+    if (text !== Peer.#last.text) Peer.#last = { text, frame: textFrame(text) };
+    this.#unsent += Peer.#last.frame;
   }
 
   heldBytes(): number {
@@ -72,6 +75,7 @@ export class Peer implements Holder {
   }
 
   static readonly #flushAll = () => {
+    Peer.#last = NOTHING_SENT;
     for (const peer of Peer.#due.splice(0)) peer.#flush();
   };
 

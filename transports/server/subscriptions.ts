@@ -76,9 +76,12 @@ export class Subscriptions {
     const subscriptions = this.#byTopic.get(topicOf(notice));
     if (!subscriptions) return;
     const tail = notificationTail(notice.params);
+    // Clients of one kind register under one id. They get the very same string, which is framed once.
+    let last = { head: "", text: "" };
     for (const { registration, recipient, head } of subscriptions) {
-      if (registration.index === "" || registration.index === notice.index)
-        recipient.send(head + tail);
+      if (registration.index !== "" && registration.index !== notice.index) continue;
+      if (head !== last.head) last = { head, text: head + tail };
+      recipient.send(last.text);
     }
   }
 
