@@ -1,10 +1,10 @@
-import Database from "libsql";
 import { test } from "vitest";
 import { requirePrograms } from "../interop/lab/lab.ts";
 import { Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { frameOf, openConnection, pump, READ, WRITES } from "./load.ts";
 import { interleave, report, throughput } from "./measure.ts";
+import { openLog } from "./peers/raw-sqlite.js";
 import { startBare, startDevice } from "./servers.ts";
 
 const calling =
@@ -56,11 +56,8 @@ test("posts", async ({ skip }) => {
 
 test("writes", async () => {
   const device = await startDevice();
-  const database = new Database(device.files.path("raw.db"));
-  database.exec(
-    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE log (body TEXT)",
-  );
-  const insert = database.prepare("INSERT INTO log VALUES (?)");
+  const bare = await startBare(device.files.path("bare.db"));
+  const insert = openLog(device.files.path("raw.db"));
   const commitRaw = () => {
     let commits = 0;
     for (const endAt = performance.now() + 2000; performance.now() < endAt; commits++)
@@ -68,17 +65,19 @@ test("writes", async () => {
     return commits;
   };
 
-  const { single, raw, many, reads } = await interleave({
+  const { single, raw, served, many, reads } = await interleave({
     single: calling(device, WRITES, 1, 1),
     raw: () => throughput(process.pid, commitRaw),
+    served: calling(bare, WRITES, 1, 1),
     many: calling(device, WRITES, 32, 32),
     reads: calling(device, READ, 32, 32),
   });
   report("Durable writes, 1x1", "/s", single, ["raw SQLite", raw], { atLeast: 0.5 });
+  report("The same by bare ws and raw SQLite", "/s", served, ["raw SQLite", raw], {});
   report("Durable writes, 32x32", "/s", many, ["our reads", reads], { atLeast: 0.25 });
 });
 
-async function audienceOf({ pid, url }) {
+async function audienceOf({ pid, url }, { service, property, event, values }) {
   let awaited = 0;
   let onHeard;
   const expecting = (frames, act) =>
@@ -88,22 +87,43 @@ async function audienceOf({ pid, url }) {
   for (const connection of connections)
     connection.onFrames = (count) => (awaited -= count) === 0 && onHeard();
   const [speaker, ...subscribers] = connections;
-  const register = frameOf("TimeSync.1.register", { event: "timechanged", id: "bench" });
+  const register = frameOf(`${service}.1.register`, { event, id: "bench" });
   await expecting(1000, () => subscribers.forEach(({ socket }) => socket.write(register)));
 
-  const setTime = frameOf("TimeSync.1.time", "2030-01-01T00:00:00Z");
+  const writes = values.map((value) => frameOf(`${service}.1.${property}`, value));
   return () =>
     throughput(pid, async () => {
       for (let round = 0; round < 200; round++)
-        await expecting(1001, () => speaker.socket.write(setTime));
+        await expecting(1001, () => speaker.socket.write(writes[round % writes.length]));
       return 200;
     });
 }
 
-test("notifications", async () => {
+test.for([
+  {
+    after: "one commit",
+    service: "LocationSync",
+    property: "timezone",
+    event: "timezonechanged",
+    values: ["CET-1", "EET-2"],
+  },
+  {
+    after: "two commits",
+    service: "TimeSync",
+    property: "time",
+    event: "timechanged",
+    values: ["2030-01-01T00:00:00Z"],
+  },
+])("notifications after $after", async (cause) => {
   const { ours, peer } = await interleave({
-    ours: await audienceOf(await startDevice()),
-    peer: await audienceOf(await startBare()),
+    ours: await audienceOf(await startDevice(), cause),
+    peer: await audienceOf(await startBare(), cause),
   });
-  report("One notification to 1,000 subscribers", "/s", ours, ["bare ws", peer], { atLeast: 0.8 });
+  report(
+    `One notification to 1,000 subscribers, after ${cause.after}`,
+    "/s",
+    ours,
+    ["bare ws", peer],
+    { atLeast: 0.8 },
+  );
 });

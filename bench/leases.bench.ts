@@ -74,11 +74,11 @@ test("new leases", async ({ skip }) => {
     {
       ours: atItsBest(
         async () => (await server.device(dhcpServer(POOL))).program,
-        [5000, 6000, 7500],
+        [9000, 11_000, 13_000],
       ),
       kea: atItsBest(
         () => started(["kea-dhcp4", "-c", kea], /DHCP4_STARTED/),
-        [9000, 12_000, 15_000],
+        [15_000, 19_000, 23_000],
       ),
       dnsmasq: atItsBest(() => started(dnsmasq, /IP range/), [500, 1000]),
     },

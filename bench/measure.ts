@@ -44,20 +44,16 @@ export const rounded = (value) =>
   Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 4 });
 
 /** Prints a figure beside its peer's, and whether their ratio is within `atLeast` or `atMost`. */
-export function report(
-  work,
-  unit,
-  ours,
-  [peerName, peer],
-  { atLeast = -Infinity, atMost = Infinity },
-) {
+export function report(work, unit, ours, [peerName, peer], { atLeast = 0, atMost = Infinity }) {
   const figure = ({ value, cpuUs }) =>
     `${rounded(value)}${unit}${cpuUs ? ` (${rounded(cpuUs)} µs CPU)` : ""}`;
   const ratio = ours.value / peer.value;
   const target = atMost === Infinity ? `≥ ${atLeast}` : `≤ ${atMost}`;
-  const verdict = ratio >= atLeast && ratio <= atMost ? "met" : "MISSED";
+  const isMet = ratio >= atLeast && ratio <= atMost;
+  const verdict =
+    atLeast === 0 && atMost === Infinity ? "" : `${target}, ${isMet ? "met" : "MISSED"}`;
   console.log(
-    `| ${work} | ${figure(ours)} | ${peerName}: ${figure(peer)} | ${rounded(ratio)} | ${target}, ${verdict} |`,
+    `| ${work} | ${figure(ours)} | ${peerName}: ${figure(peer)} | ${rounded(ratio)} | ${verdict} |`,
   );
 }
 

@@ -6,19 +6,25 @@ import { connect } from "../transports/client/index.ts";
 
 export const BARE = [process.execPath, fileURLToPath(new URL("peers/bare.js", import.meta.url))];
 
-export async function startBare() {
-  const program = new Program(BARE);
-  return { program, pid: program.pid, url: (await program.waitFor(/http:\S+/))[0] };
+/** Each on a connection of its own. */
+const callerOf = (url) => async (method, params?) => {
+  const client = await connect(url, { reconnect: false });
+  return client.request(method, params).finally(() => client.close());
+};
+
+/** The baseline, once it has answered a call. With a `databaseFile`, it commits each call. */
+export async function startBare(databaseFile = "") {
+  const program = new Program([...BARE, "0", databaseFile]);
+  const [url] = await program.waitFor(/http:\S+/);
+  await callerOf(url)("TimeSync.1.synctime");
+  return { program, pid: program.pid, url };
 }
 
 /** The default device, which has every service up, once it has synchronised. */
 export async function startDevice(files = scratch()) {
   const program = new Program([...STORMCELL, "serve", "--port", "0"], { cwd: files.root });
   const [, url] = await program.waitFor(/"listening","url":"([^"]+)"/);
-  const call = async (method, params?) => {
-    const client = await connect(url, { reconnect: false });
-    return client.request(method, params).finally(() => client.close());
-  };
+  const call = callerOf(url);
   await eventually(() =>
     call("TimeSync.1.synctime").then(
       ({ time }) => time,

@@ -2,6 +2,10 @@
 import { createServer } from "node:http";
 import { WebSocketServer } from "ws";
 
+const [port = 0, databaseFile] = process.argv.slice(2);
+// Given a file, it also commits each call: the least that any durable server must do.
+const insert = databaseFile && (await import("./raw-sqlite.js")).openLog(databaseFile);
+
 const answer = ({ id }) =>
   JSON.stringify({
     jsonrpc: "2.0",
@@ -25,15 +29,16 @@ new WebSocketServer({ server }).on("connection", (socket) => {
   socket.on("close", () => subscribers.delete(socket)).on("error", () => {});
   socket.on("message", (data) => {
     const request = JSON.parse(data);
-    if (request.method === "TimeSync.1.register") subscribers.add(socket);
-    if (request.method === "TimeSync.1.time") {
-      const notification = JSON.stringify({ jsonrpc: "2.0", method: "bench.timechanged" });
+    if (insert) insert.run([`${data}`]);
+    if (request.method.endsWith(".register")) subscribers.add(socket);
+    else if (subscribers.size > 0) {
+      const notification = JSON.stringify({ jsonrpc: "2.0", method: "bench.changed" });
       for (const subscriber of subscribers) subscriber.send(notification);
     }
     socket.send(answer(request));
   });
 });
 
-server.listen(Number(process.argv[2] ?? 0), "127.0.0.1", () =>
+server.listen(Number(port), "127.0.0.1", () =>
   console.log(`http://127.0.0.1:${server.address().port}`),
 );
