@@ -8,6 +8,7 @@ import type { Commons } from "./context.ts";
 
 const CONTROL_HEADER_BYTES = 6;
 const NOTHING_SENT = { text: "", frame: textFrame("") };
+const CROWD = 32;
 const KEEPALIVE_MS = 60_000;
 const MAX_WRITE_BYTES = 64 * KIB;
 
@@ -23,6 +24,7 @@ export class Peer implements Holder {
   readonly #context: Commons;
   #partialBytes = 0;
   #unsent = "";
+  #isDue = false;
 
   constructor(webSocket: WebSocket, socket: Socket, context: Commons) {
     this.#webSocket = webSocket;
@@ -51,14 +53,19 @@ export class Peer implements Holder {
     return this.#socket.writableLength === 0;
   }
 
-  /** The messages of one tick leave in one write. */
+  /** The messages of one tick leave in one write. In a crowd, the first does not wait for the rest. */
   send(text: string): void {
     if (this.#unsent.length > MAX_WRITE_BYTES) this.#flush();
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
     if (this.#socket.writableLength > MAX_UNREAD_BYTES) return this.evict("it has stopped reading");
-    if (this.#unsent === "" && Peer.#due.push(this) === 1) process.nextTick(Peer.#flushAll);
+
     if (text !== Peer.#last.text) Peer.#last = { text, frame: textFrame(text) };
     this.#unsent += Peer.#last.frame;
+    if (this.#isDue) return;
+    this.#isDue = true;
+    const place = Peer.#due.push(this);
+    if (place === 1) process.nextTick(Peer.#flushAll);
+    else if (place > CROWD) this.#flush();
   }
 
   heldBytes(): number {
@@ -76,7 +83,10 @@ export class Peer implements Holder {
 
   static readonly #flushAll = () => {
     Peer.#last = NOTHING_SENT;
-    for (const peer of Peer.#due.splice(0)) peer.#flush();
+    for (const peer of Peer.#due.splice(0)) {
+      peer.#isDue = false;
+      peer.#flush();
+    }
   };
 
   /** Without compression the library queues nothing, so whole frames of ours fit between its own. */
