@@ -3,7 +3,7 @@ import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { DeviceConfig, ServiceEntry } from "../runtime/config/resolve.ts";
 import type { Privilege } from "../runtime/service/define-service.ts";
-import { decodeConfiguration } from "../runtime/supervisor/overrides.ts";
+import { decodeConfiguration } from "../runtime/service/configuration.ts";
 import { SUBSYSTEMS, unmetConditions, type Subsystem } from "../runtime/supervisor/subsystems.ts";
 import { hasCapability } from "../transports/linux/capabilities.ts";
 

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { filter, firstValueFrom } from "rxjs";
 import { isFailure } from "../../machines/lifecycle/machine.ts";
 import type { switchBoardMachine } from "../../machines/switch-board/machine.ts";
 import type { Switch } from "../../machines/switch-board/types.ts";
@@ -36,12 +37,17 @@ export function effects(scope: Scope): EffectsOf<typeof switchBoardMachine> {
     await Promise.all(others.map((each) => each.deactivate()));
   }
 
-  function startMember(
+  async function startMember(
     { callsign, launch, isAutomatic }: Switch,
     signal: AbortSignal,
   ): Promise<void> {
     const target = members.get(callsign)!;
     if (launch) return target.relaunch(launch, signal);
+    if (target.state === "Activation") {
+      const changes$ = host.stateChanges$.pipe(filter((change) => change.callsign === callsign));
+      await firstValueFrom(changes$, { defaultValue: undefined });
+      signal.throwIfAborted();
+    }
     return target.activate(isAutomatic ? "Automatic" : "Requested");
   }
 

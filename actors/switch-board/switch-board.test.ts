@@ -122,3 +122,10 @@ test("a shutdown starts nothing, and leaves nothing", async () => {
   expect(await device.stop()).toEqual({ timers: 0, resources: 0 });
   expect([apps.Home.launches.length, apps.A.copies, warnings()]).toEqual([1, 0, []]);
 });
+
+test("a switch to a member that someone else is starting waits for that", async () => {
+  const { device, apps, switchTo, running } = await setUp({});
+  const activating = device.send("Controller.activate", { callsign: "B" });
+  await Promise.all([switchTo("B"), activating]);
+  expect([await running(), apps.B.launches.length]).toEqual([["B"], 1]);
+});

@@ -1,6 +1,7 @@
 // Nearly every event of a busy service only runs actions, and leaves its states as they are. XState
-// works out the exits, entries and state value even then, which costs ten times the actions.
+// works out the exits, entries and state value even then, which costs several times what the actions do.
 import type {
+  AnyActorScope,
   AnyEventObject,
   AnyMachineSnapshot,
   AnyStateNode,
@@ -10,9 +11,12 @@ import type {
 import { evaluateGuard } from "xstate/guards";
 import type { Action, PureTransition } from "./pure-transition.ts";
 
+type Scope = Pick<AnyActorScope, "self">;
+
 interface Args {
   readonly context: object;
   readonly event: AnyEventObject;
+  readonly self: unknown;
 }
 
 type Expression<T> = T | ((args: Args, params?: unknown) => T);
@@ -22,7 +26,7 @@ interface Builtin {
   readonly type: string;
   readonly assignment: Expression<Record<string, Expression<unknown>>>;
   resolve(
-    scope: object,
+    scope: Scope,
     snapshot: AnyMachineSnapshot,
     args: Args,
     params: unknown,
@@ -34,19 +38,19 @@ interface Selector extends AnyStateNode {
   next(snapshot: AnyMachineSnapshot, event: AnyEventObject): AnyTransitionDefinition[] | undefined;
 }
 
-const NO_SCOPE = {};
-
 /** What XState would give, or nothing unless the event takes transitions that have no target. */
 export function inPlaceTransition(
   from: AnyMachineSnapshot,
   event: AnyEventObject,
+  self: Scope["self"],
 ): PureTransition | undefined {
   if (from.status !== "active") return undefined;
   const transitions = selectTransitions(from, event);
   if (transitions.length === 0 || transitions.some(({ target }) => target)) return undefined;
 
   const draft = { snapshot: from, actions: [], transitions };
-  for (const { actions } of transitions) if (!run(actions, event, draft)) return undefined;
+  for (const { actions } of transitions)
+    if (!run(actions, { event, self }, draft)) return undefined;
   return isAtRest(draft.snapshot, event) ? draft : undefined;
 }
 
@@ -77,12 +81,16 @@ function hasWildcards(node: AnyStateNode): boolean {
 /** Returns false at an action that raises an event, or touches a timer or a task. */
 function run(
   actions: readonly UnknownAction[],
-  event: AnyEventObject,
+  occasion: Scope & Pick<Args, "event">,
   draft: { snapshot: AnyMachineSnapshot; readonly actions: Action[] },
 ): boolean {
   for (const action of actions) {
     const { snapshot } = draft;
-    const args = { context: snapshot.context as object, event };
+    const args = {
+      context: snapshot.context as object,
+      event: occasion.event,
+      self: occasion.self,
+    };
     const isInline = typeof action === "function";
     const type = isInline ? action.name || "(anonymous)" : nameOf(action);
     const params: unknown = typeof action === "object" ? evaluate(action.params, args) : undefined;
@@ -93,11 +101,11 @@ function run(
     } else if (meaning.type === "xstate.assign") {
       draft.snapshot = { ...snapshot, context: assigned(meaning, args, params) };
     } else if (meaning.type === "xstate.emit" || meaning.type === "xstate.log") {
-      const [, resolved] = meaning.resolve(NO_SCOPE, snapshot, args, params, meaning);
+      const [, resolved] = meaning.resolve(occasion, snapshot, args, params, meaning);
       draft.actions.push({ type: meaning.type, params: resolved });
     } else if (meaning.type === "xstate.enqueueActions") {
-      const [, , enqueued = []] = meaning.resolve(NO_SCOPE, snapshot, args, params, meaning);
-      if (!run(enqueued, event, draft)) return false;
+      const [, , enqueued = []] = meaning.resolve(occasion, snapshot, args, params, meaning);
+      if (!run(enqueued, occasion, draft)) return false;
     } else {
       return false;
     }

@@ -20,42 +20,49 @@ import { INIT, pureTransition } from "./pure-transition.ts";
 const increment = assign({ count: ({ context }) => context.count + 1 });
 
 /** Every kind of action in a transition without a target, and each reason to leave one to XState. */
-const counterMachine = createMachine(
-  {
-    id: "counter",
-    context: { count: 0, double: 0 },
-    type: "parallel",
-    on: { "add.*": { actions: increment }, "add.fixed": { actions: { type: "add", params: 3 } } },
-    states: {
-      size: {
-        initial: "small",
-        on: {
-          both: { actions: [increment, { type: "tell", params: ({ context }) => context.count }] },
-          swap: { actions: assign({ count: 1, double: ({ context }) => 2 * context.count }) },
-          echo: { actions: [increment, raise({ type: "both" })] },
-          later: { actions: raise({ type: "both" }, { delay: 5, id: "later" }) },
-          choose: {
-            actions: enqueueActions(({ enqueue, check }) => {
-              enqueue(increment);
-              enqueue(check(stateIn({ size: "large" })) ? "tell" : raise({ type: "swap" }));
-            }),
+const counterMachine = (addEvent) =>
+  createMachine(
+    {
+      id: `counter with ${addEvent.replace(".", " ")}`,
+      context: { count: 0, double: 0 },
+      type: "parallel",
+      on: {
+        [addEvent]: { actions: increment },
+        "add.fixed": { actions: { type: "add", params: 3 } },
+      },
+      states: {
+        size: {
+          initial: "small",
+          on: {
+            both: {
+              actions: [increment, { type: "tell", params: ({ context }) => context.count }],
+            },
+            swap: { actions: assign({ count: 1, double: ({ context }) => 2 * context.count }) },
+            echo: { actions: [increment, raise({ type: "both" })] },
+            later: { actions: raise({ type: "both" }, { delay: 5, id: "later" }) },
+            choose: {
+              actions: enqueueActions(({ enqueue, check, self }) => {
+                enqueue.assign(({ self: same }) => ({ double: Number(same.id === self.id) }));
+                enqueue(increment);
+                enqueue(check(stateIn({ size: "large" })) ? "tell" : raise({ type: "swap" }));
+              }),
+            },
+          },
+          states: {
+            small: { always: { guard: ({ context }) => context.count > 4, target: "large" } },
+            large: { on: { both: { guard: ({ context }) => context.count % 2 }, shrink: "small" } },
           },
         },
-        states: {
-          small: { always: { guard: ({ context }) => context.count > 4, target: "large" } },
-          large: { on: { both: { guard: ({ context }) => context.count % 2 }, shrink: "small" } },
-        },
-      },
-      voice: {
-        on: {
-          both: { actions: [log(({ context }) => context.count, "warn"), function inline() {}] },
-          speak: { actions: [increment, emit(({ context }) => ({ type: "said", ...context }))] },
+        voice: {
+          on: {
+            both: { actions: [log(({ context }) => context.count, "warn"), function inline() {}] },
+            speak: { actions: [increment, emit(({ context }) => ({ type: "said", ...context }))] },
+          },
         },
       },
     },
-  },
-  { actions: { add: assign(({ context }, more) => ({ count: context.count + more })) } },
-);
+    { actions: { add: assign(({ context }, more) => ({ count: context.count + more })) } },
+  );
 
 const COUNTER_EVENTS = "add.one add.fixed both swap echo later choose shrink speak unknown"
   .split(" ")
@@ -81,7 +88,8 @@ const essence = ({ value, context }, actions) =>
 
 test.for([
   { machine: courierMachine, events: COURIER_EVENTS },
-  { machine: counterMachine, events: COUNTER_EVENTS },
+  { machine: counterMachine("add.*"), events: COUNTER_EVENTS },
+  { machine: counterMachine("add.one"), events: COUNTER_EVENTS },
 ])("agrees with XState's own transition() on $machine.id", ({ machine, events }) => {
   fc.assert(
     fc.property(

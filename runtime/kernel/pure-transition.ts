@@ -28,22 +28,23 @@ let inertParent: AnyActorScope["self"] | undefined;
 
 /**
  * XState's `transition()`, less the throwaway actor that it builds on each call, which costs four
- * times the transition itself. Actor scopes are semi-internal, so xstate is pinned and a test
- * compares the two.
+ * times the transition itself. Actor scopes are semi-internal, so xstate is pinned and tests
+ * compare the two.
  */
 export function pureTransition(
   machine: AnyStateMachine,
   from: AnyMachineSnapshot | undefined,
   event: AnyEventObject,
 ): PureTransition {
+  const self = (inertParent ??= createActor(fromTransition(() => null, null)));
   const isStart = !from || event.type === INIT;
-  const inPlace = isStart ? undefined : inPlaceTransition(from, event);
+  const inPlace = isStart ? undefined : inPlaceTransition(from, event, self);
   if (inPlace) return inPlace;
 
   const actions: Action[] = [];
   const transitions: AnyTransitionDefinition[] = [];
   const scope = {
-    self: (inertParent ??= createActor(fromTransition(() => null, null))),
+    self,
     system: {
       _sendInspectionEvent(step: InspectionEvent) {
         if (step.type === "@xstate.microstep") transitions.push(...step._transitions);

@@ -15,13 +15,14 @@ import { lifecycleOf } from "../kernel/addresses.ts";
 import type { Actor } from "../kernel/actor.ts";
 import { createLogger, type Logger } from "../logger.ts";
 import type { EffectsOf } from "../service/actors.ts";
+import { decodeConfiguration } from "../service/configuration.ts";
 import type { AnyService } from "../service/define-service.ts";
 import { ServiceInstance, type Surroundings } from "../service/instance.ts";
 import { request } from "../service/other-services.ts";
 import type { Traits } from "../service/traits.ts";
 import type { LifecycleState, ServiceControl, StateChange } from "./host.ts";
 import { releaseLeftovers } from "./leftovers.ts";
-import { applyOverride, checkOverride, decodeConfiguration, hideSecrets } from "./overrides.ts";
+import { applyOverride, checkOverride, hideSecrets } from "./overrides.ts";
 import { mustTerminate, unmetConditions, type Condition } from "./subsystems.ts";
 
 export const LIFECYCLE_FORM = { machine: lifecycleMachine };

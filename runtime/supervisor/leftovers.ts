@@ -3,9 +3,9 @@ import type { ServiceEntry } from "../config/resolve.ts";
 import { messageOf } from "../fault.ts";
 import type { Logger } from "../logger.ts";
 import type { ActorDefinitions } from "../service/actors.ts";
+import { decodeConfiguration } from "../service/configuration.ts";
 import type { AnyService } from "../service/define-service.ts";
 import { ServiceInstance, type Surroundings } from "../service/instance.ts";
-import { decodeConfiguration } from "./overrides.ts";
 
 /**
  * Lets a service end what it left outside the runtime when that was killed, whether or not it is

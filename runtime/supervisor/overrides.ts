@@ -1,10 +1,10 @@
 // What the API may do to a service's configuration: no command, file or secret is in its reach.
-import * as Result from "effect/Result";
 import { KIB } from "../../machines/contract/index.ts";
 import type { Configuration } from "../../machines/lifecycle/machine.ts";
-import { decode, describeMismatch, formatPath, pickKeys } from "../config/decode.ts";
+import { formatPath, pickKeys } from "../config/decode.ts";
 import { findUnknownKeys } from "../config/unknown-keys.ts";
 import { Fault } from "../fault.ts";
+import { decodeConfiguration } from "../service/configuration.ts";
 import type { AnyService } from "../service/define-service.ts";
 
 const MAX_OVERRIDE_BYTES = 64 * KIB;
@@ -68,10 +68,4 @@ function refuseMisspellings({ config }: AnyService, file: Configuration, written
     if (nearest === undefined || inFile.includes(key)) continue;
     throw new Fault("ERROR_INVALID_PARAMETER", `unknown key "${key}"; did you mean "${nearest}"?`);
   }
-}
-
-export function decodeConfiguration(service: AnyService, configuration: Configuration): unknown {
-  const decoded = decode(service.config, configuration);
-  if (Result.isSuccess(decoded)) return decoded.success;
-  throw new Fault("ERROR_INVALID_PARAMETER", describeMismatch("configuration", decoded.failure));
 }

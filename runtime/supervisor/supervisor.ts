@@ -3,10 +3,10 @@ import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts
 import type { DeviceConfig } from "../config/resolve.ts";
 import type { HostSettings } from "../config/schema.ts";
 import type { Turn } from "../kernel/actor.ts";
+import { decodeConfiguration } from "../service/configuration.ts";
 import type { Surroundings } from "../service/instance.ts";
 import { Child } from "./child.ts";
 import type { Host, Link, Notice, StateChange, SubsystemState } from "./host.ts";
-import { decodeConfiguration } from "./overrides.ts";
 import { RESTART_POLICY } from "./restart-policy.ts";
 import { restartOrders, type RestartOrder } from "./restarts.ts";
 import { SUBSYSTEMS, type Subsystem } from "./subsystems.ts";

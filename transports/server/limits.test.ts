@@ -139,3 +139,20 @@ test("pongs do not count as memory that a client holds", async () => {
   }
   expect(logs.filter(({ message }) => message.includes("disconnected"))).toEqual([]);
 });
+
+test("each of a crowd gets every notification, in order and under its own id", async () => {
+  const { runtime, open } = await startServer({
+    plugins: [{ classname: "LocationSync", configuration: { source: "" } }],
+  });
+  const crowd = await Promise.all(Array.from({ length: 40 }, () => open()));
+  for (const [at, { call }] of crowd.entries())
+    await call("LocationSync.register", { event: "timezonechanged", id: `c${at % 3}` });
+  const zones = ["CET-1", "EET-2", "UTC0"];
+  await Promise.all(zones.map((zone) => runtime.call("LocationSync.timezone", zone)));
+
+  await eventually(() => crowd.every(({ inbox }) => inbox.length >= zones.length));
+  for (const [at, { inbox }] of crowd.entries()) {
+    const method = `c${at % 3}.timezonechanged`;
+    expect(inbox).toEqual(zones.map((params) => ({ jsonrpc: "2.0", method, params })));
+  }
+});

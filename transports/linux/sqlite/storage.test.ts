@@ -212,3 +212,12 @@ test("a program that never ends its read fails commits before the log outgrows i
   commitMany();
   expect(store.entries({})).toHaveLength(seq - 1);
 });
+
+test.for([1, 100])("a batch of %d that repeats a sequence number is refused whole", (size) => {
+  const store = journal().open();
+  store.commit(batch({ entries: [entry(1)] }));
+  const fresh = Array.from({ length: size }, (_, index) => entry(index + 2));
+  expect(() => store.commit(batch({ entries: [...fresh, entry(1, "b")] }))).toThrow("UNIQUE");
+  store.commit(batch({ entries: [entry(2)] }));
+  expect(store.entries({})).toEqual([entry(1), entry(2)]);
+});
