@@ -6,6 +6,7 @@ import type {
   AnyMachineSnapshot,
   AnyStateNode,
   AnyTransitionDefinition,
+  StateValue,
   UnknownAction,
 } from "xstate";
 import { evaluateGuard } from "xstate/guards";
@@ -38,13 +39,16 @@ interface Selector extends AnyStateNode {
   next(snapshot: AnyMachineSnapshot, event: AnyEventObject): AnyTransitionDefinition[] | undefined;
 }
 
-/** What XState would give, or nothing unless the event takes transitions that have no target. */
+/**
+ * What XState would give, or nothing if the event does more than run plain actions. XState then
+ * starts over, so a guard or an assignment may be evaluated twice.
+ */
 export function inPlaceTransition(
   from: AnyMachineSnapshot,
   event: AnyEventObject,
   self: Scope["self"],
 ): PureTransition | undefined {
-  if (from.status !== "active") return undefined;
+  if (from.status !== "active" || event.type === "xstate.stop") return undefined;
   const transitions = selectTransitions(from, event);
   if (transitions.length === 0 || transitions.some(({ target }) => target)) return undefined;
 
@@ -59,10 +63,23 @@ function selectTransitions(
   from: AnyMachineSnapshot,
   event: AnyEventObject,
 ): AnyTransitionDefinition[] {
-  const [taker, another] = from._nodes.filter(({ transitions }) => transitions.has(event.type));
-  return another || hasWildcards(from.machine.root)
+  const { root } = from.machine;
+  const [taker, another] = takersOf(event.type, root, from.value as StateValue, []);
+  return another || hasWildcards(root)
     ? from.machine.getTransitionData(from, event)
     : ((taker as Selector | undefined)?.next(from, event) ?? []);
+}
+
+/** By the state value, as XState goes: `_nodes` can have gaps after a transition to a history state. */
+function takersOf(type: string, node: AnyStateNode, value: StateValue, takers: AnyStateNode[]) {
+  if (node.transitions.has(type)) takers.push(node);
+  if (typeof value === "string") {
+    const leaf = node.states[value]!;
+    if (leaf.transitions.has(type)) takers.push(leaf);
+  } else {
+    for (const key in value) takersOf(type, node.states[key]!, value[key]!, takers);
+  }
+  return takers;
 }
 
 const wildcardsBelow = new WeakMap<AnyStateNode, boolean>();
@@ -120,13 +137,14 @@ function assigned({ assignment }: Builtin, args: Args, params: unknown): object 
   return context;
 }
 
-/** Whether no eventless transition is enabled. */
+/** Whether no eventless transition is enabled. As in XState, an inner guard shields the outer ones. */
 function isAtRest(snapshot: AnyMachineSnapshot, event: AnyEventObject): boolean {
-  for (const { always } of snapshot._nodes) {
-    if (
-      always?.some(({ guard }) => !guard || evaluateGuard(guard, snapshot.context, event, snapshot))
-    )
-      return false;
+  const isEnabled = ({ guard }: AnyTransitionDefinition) =>
+    !guard || evaluateGuard(guard, snapshot.context, event, snapshot);
+  for (const leaf of snapshot._nodes) {
+    if (leaf.type !== "atomic" && leaf.type !== "final") continue;
+    for (let node: AnyStateNode | undefined = leaf; node; node = node.parent)
+      if (node.always?.some(isEnabled)) return false;
   }
   return true;
 }

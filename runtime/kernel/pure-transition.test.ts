@@ -64,9 +64,49 @@ const counterMachine = (addEvent) =>
     { actions: { add: assign(({ context }, more) => ({ count: context.count + more })) } },
   );
 
-const COUNTER_EVENTS = "add.one add.fixed both swap echo later choose shrink speak unknown"
-  .split(" ")
-  .map((type) => ({ type }));
+const eventsOf = (types) => types.split(" ").map((type) => ({ type }));
+const COUNTER_EVENTS = eventsOf(
+  "add.one add.fixed both swap echo later choose shrink speak unknown",
+);
+
+/** After `resume`, XState's own list of the active states lacks `work`, and all of `clock`. */
+const resumingMachine = createMachine({
+  id: "resuming",
+  context: { count: 0 },
+  type: "parallel",
+  on: { add: { actions: increment }, tell: { actions: "rootTells" } },
+  states: {
+    work: {
+      type: "parallel",
+      always: { guard: ({ context }) => context.count > 1, actions: assign({ count: 0 }) },
+      states: {
+        job: { on: { resume: { target: "past", reenter: true } } },
+        past: { type: "history", history: "deep" },
+      },
+    },
+    clock: { on: { tell: { actions: "clockTells" } } },
+  },
+});
+
+/** The outer guard would throw in just the case that the inner one takes first. */
+const orderMachine = createMachine({
+  id: "order",
+  context: { order: { isLate: false } },
+  initial: "open",
+  states: {
+    open: {
+      initial: "waiting",
+      always: { guard: ({ context }) => context.order.isLate, target: "closed" },
+      on: { cancel: { actions: assign({ order: null }) } },
+      states: {
+        waiting: { always: { guard: ({ context }) => !context.order, target: "#order.closed" } },
+      },
+    },
+    closed: {},
+  },
+});
+
+const listeningMachine = createMachine({ id: "listening", on: { "*": { actions: "hear" } } });
 
 const COURIER_EVENTS = [
   { type: "note", text: "x" },
@@ -79,8 +119,9 @@ const COURIER_EVENTS = [
   { type: "unheard of" },
 ];
 
-const essence = ({ value, context }, actions) =>
+const essence = ({ status, value, context }, actions) =>
   JSON.stringify({
+    status,
     value,
     context,
     actions: actions.map(({ type, params }) => ({ type, params })),
@@ -90,6 +131,10 @@ test.for([
   { machine: courierMachine, events: COURIER_EVENTS },
   { machine: counterMachine("add.*"), events: COUNTER_EVENTS },
   { machine: counterMachine("add.one"), events: COUNTER_EVENTS },
+  { machine: resumingMachine, events: eventsOf("resume tell") },
+  { machine: resumingMachine, events: eventsOf("resume add") },
+  { machine: orderMachine, events: eventsOf("cancel") },
+  { machine: listeningMachine, events: eventsOf("noise xstate.stop") },
 ])("agrees with XState's own transition() on $machine.id", ({ machine, events }) => {
   fc.assert(
     fc.property(
