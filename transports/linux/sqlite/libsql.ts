@@ -1,6 +1,8 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type Database from "libsql";
+
+const MAPPED_FILES = "/proc/self/maps";
 
 let loaded: typeof Database | undefined;
 
@@ -11,13 +13,16 @@ export const openDatabase = (file: string): Database.Database => new (loaded ??=
  * of every open socket's peer and can block for seconds. While it loads, it gets just that answer.
  */
 function load(): typeof Database {
+  const requireLibsql = () => createRequire(import.meta.url)("libsql") as typeof Database;
+  if (!existsSync(MAPPED_FILES)) return requireLibsql();
+
   const report: { getReport: () => object } = process.report;
   const { getReport } = report;
-  const isMusl = readFileSync("/proc/self/maps", "utf8").includes("/ld-musl-");
+  const isMusl = readFileSync(MAPPED_FILES, "utf8").includes("/ld-musl-");
   report.getReport = () =>
     isMusl ? { sharedObjects: ["ld-musl-"] } : { header: { glibcVersionRuntime: "any" } };
   try {
-    return createRequire(import.meta.url)("libsql") as typeof Database;
+    return requireLibsql();
   } finally {
     report.getReport = getReport;
   }
