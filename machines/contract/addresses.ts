@@ -17,6 +17,7 @@ export const formatIpv4 = (ip: Ipv4) =>
 export const ipv4Mask = (prefix: number) => ipv4(prefix === 0 ? 0 : -1 << (32 - prefix));
 
 const ZERO = "0".charCodeAt(0);
+const isDigit = (code: number) => code >= ZERO && code <= ZERO + 9;
 
 /** Four decimal parts. A leading zero is refused: other programs would read it as octal. */
 export function parseIpv4(text: string): Ipv4 | undefined {
@@ -26,12 +27,8 @@ export function parseIpv4(text: string): Ipv4 | undefined {
     if (part > 0 && text[at++] !== ".") return undefined;
     const start = at;
     let octet = 0;
-    for (
-      let digit;
-      at < text.length && (digit = text.charCodeAt(at) - ZERO) >= 0 && digit <= 9;
-      at++
-    )
-      octet = 10 * octet + digit;
+    while (at < text.length && isDigit(text.charCodeAt(at)))
+      octet = 10 * octet + text.charCodeAt(at++) - ZERO;
     if (at === start || octet > 255 || (text[start] === "0" && at > start + 1)) return undefined;
     ip = (ip << 8) | octet;
   }

@@ -8,6 +8,7 @@ import type { Commons } from "./context.ts";
 
 const CONTROL_HEADER_BYTES = 6;
 const NOTHING_SENT = { text: "", frame: textFrame("") };
+/** A broadcast to more peers than this starts to leave while the rest of it is queued. */
 const CROWD = 32;
 const KEEPALIVE_MS = 60_000;
 const MAX_WRITE_BYTES = 64 * KIB;
@@ -15,6 +16,7 @@ const MAX_WRITE_BYTES = 64 * KIB;
 /** The far end of a WebSocket. However it behaves, it costs a bounded amount of memory. */
 export class Peer implements Holder {
   static readonly #due: Peer[] = [];
+  /** So that a broadcast is framed once. */
   static #last = NOTHING_SENT;
   readonly remote: string;
   /** The size of the messages that its owner has taken and not answered yet. */
@@ -53,7 +55,7 @@ export class Peer implements Holder {
     return this.#socket.writableLength === 0;
   }
 
-  /** The messages of one tick leave in one write. In a crowd, the first does not wait for the rest. */
+  /** The messages of one tick leave in one write. A peer beyond the `CROWD` gets its first at once. */
   send(text: string): void {
     if (this.#unsent.length > MAX_WRITE_BYTES) this.#flush();
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
