@@ -60,27 +60,25 @@ test("new leases", async ({ skip }) => {
   };
   const dnsmasq = `dnsmasq --no-daemon --conf-file=/dev/null --port=0 --no-ping --quiet-dhcp --interface=eth0 --dhcp-lease-max=200000 --dhcp-range=10.0.1.0,10.1.252.207,255.252.0.0 --dhcp-leasefile=${leaseFile}`;
 
-  // An overloaded server completes less, so each is given the offered rate that suits it best.
-  const atItsBest = (start, rates) => async () => {
-    const trials = [];
-    for (const rate of rates) {
+  // An overloaded server completes less. So the offer starts at one that it keeps up with, and
+  // rises until that brings no more leases.
+  const atItsBest = (start, firstRate) => async () => {
+    const trial = async (rate) => {
       const program = await start();
-      trials.push(await lease(program.pid, { rate, seconds: 5 }));
+      const figures = await lease(program.pid, { rate: Math.round(rate), seconds: 5 });
       await program.stop();
-    }
-    return trials.reduce((best, trial) => (trial.value > best.value ? trial : best));
+      return { rate, ...figures };
+    };
+    let best = await trial(firstRate);
+    while (best.value < 0.9 * best.rate) best = await trial(best.rate / 2);
+    for (let next; (next = await trial(best.rate * 1.2)).value > best.value;) best = next;
+    return best;
   };
   const figures = await interleave(
     {
-      ours: atItsBest(
-        async () => (await server.device(dhcpServer(POOL))).program,
-        [9000, 11_000, 13_000],
-      ),
-      kea: atItsBest(
-        () => started(["kea-dhcp4", "-c", kea], /DHCP4_STARTED/),
-        [15_000, 19_000, 23_000],
-      ),
-      dnsmasq: atItsBest(() => started(dnsmasq, /IP range/), [500, 1000]),
+      ours: atItsBest(async () => (await server.device(dhcpServer(POOL))).program, 6000),
+      kea: atItsBest(() => started(["kea-dhcp4", "-c", kea], /DHCP4_STARTED/), 10_000),
+      dnsmasq: atItsBest(() => started(dnsmasq, /IP range/), 400),
     },
     { rounds: 3, warmUp: false },
   );
