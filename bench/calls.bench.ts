@@ -42,7 +42,7 @@ test("posts", async ({ skip }) => {
           "wrk",
           "-t1",
           "-c32",
-          "-d2s",
+          "-d1s",
           "-s",
           script,
           `${url}/jsonrpc`,
@@ -60,7 +60,7 @@ test("writes", async () => {
   const insert = openLog(device.files.path("raw.db"));
   const commitRaw = () => {
     let commits = 0;
-    for (const endAt = performance.now() + 2000; performance.now() < endAt; commits++)
+    for (const endAt = performance.now() + 1000; performance.now() < endAt; commits++)
       insert.run(["x".repeat(160)]);
     return commits;
   };
@@ -93,9 +93,9 @@ async function audienceOf({ pid, url }, { service, property, event, values }) {
   const writes = values.map((value) => frameOf(`${service}.1.${property}`, value));
   return () =>
     throughput(pid, async () => {
-      for (let round = 0; round < 200; round++)
+      for (let round = 0; round < 100; round++)
         await expecting(1001, () => speaker.socket.write(writes[round % writes.length]));
-      return 200;
+      return 100;
     });
 }
 

@@ -100,8 +100,8 @@ test("many leases", async ({ skip }) => {
         for (let held = 1200; held < 60_000; first += 20_000)
           held += (await lease(pid, { rate: 4000, seconds: 5, first })).leases;
         const many = await lease(pid, { rate: 600, seconds: 1, first });
-        // These are enough entries for at least one snapshot of the full table.
-        const { longestMs } = await lease(pid, { rate: 2000, seconds: 8, first: first + 1000 });
+        // Known clients, so the table keeps its size. They make enough entries for a snapshot of it.
+        const { longestMs } = await lease(pid, { rate: 2000, seconds: 8, first: 1200 });
         await device.stop();
         return { few: few.cpuUs, many: many.cpuUs, longestMs };
       },

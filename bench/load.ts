@@ -47,7 +47,7 @@ export async function openConnection(url) {
 export async function pump(
   url,
   frames,
-  { connections, depth, durationMs = 2000, calls = Infinity },
+  { connections, depth, durationMs = 1000, calls = Infinity },
 ) {
   const open = await Promise.all(Array.from({ length: connections }, () => openConnection(url)));
   const run = Buffer.concat(

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 
-export const ROUNDS = Number(process.env.ROUNDS ?? 5);
+export const ROUNDS = Number(process.env.ROUNDS ?? 9);
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
@@ -27,8 +27,10 @@ export async function throughput(pid, work) {
 /** Runs the contenders in turn, round after round, and gives the median of each one's figures. */
 export async function interleave(contenders, { rounds = ROUNDS, warmUp = true } = {}) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let round = warmUp ? -1 : 0; round < rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) {
+  for (let round = warmUp ? -2 : 0; round < rounds; round++) {
+    // Back and forth, so that a disturbance with a period of its own cannot favour one of them.
+    const order = Object.entries(contenders);
+    for (const [name, run] of round % 2 === 0 ? order : order.toReversed()) {
       const sample = await run();
       if (round >= 0) samples[name].push(sample);
     }
