@@ -11,11 +11,12 @@ type Need = Privilege & { readonly by: string };
 
 export function checkReport(config: DeviceConfig) {
   const { host, entries, warnings, ignored } = config;
+  const upAtBoot = subsystemsAtBoot(entries);
   return {
     services: entries.map((entry) => ({
       callsign: entry.callsign,
       classname: entry.classname,
-      plan: planOf(entry, entries),
+      plan: planOf(entry, entries, upAtBoot),
     })),
     warnings: host.persistentpath
       ? warnings
@@ -31,21 +32,31 @@ export function checkReport(config: DeviceConfig) {
 const configOf = ({ service, configuration }: ServiceEntry) =>
   service && decodeConfiguration(service, configuration);
 
+const providersOf = (subsystem: string, entries: readonly ServiceEntry[]) =>
+  entries.filter(({ service }) => service?.provides?.[subsystem as Subsystem]);
+
+function subsystemsAtBoot(entries: readonly ServiceEntry[]): ReadonlySet<Subsystem> {
+  const withheld = entries.flatMap((entry) => entry.service?.withholds?.(configOf(entry)) ?? []);
+  return new Set(
+    SUBSYSTEMS.filter(
+      (each) => providersOf(each, entries).length === 0 && !withheld.includes(each),
+    ),
+  );
+}
+
 /** What becomes of an entry when the device starts, in words. */
-function planOf(entry: ServiceEntry, entries: readonly ServiceEntry[]): string {
+function planOf(
+  entry: ServiceEntry,
+  entries: readonly ServiceEntry[],
+  upAtBoot: ReadonlySet<Subsystem>,
+): string {
   if (!entry.service) return "unavailable: no such class";
   if (entry.startmode === "Unavailable") return "unavailable";
   if (entry.startmode !== "Activated") return "starts when activated";
 
-  const providersOf = (subsystem: string) =>
-    entries.filter(({ service }) => service?.provides?.[subsystem as Subsystem]);
-  const withheld = entries.flatMap((each) => each.service?.withholds?.(configOf(each)) ?? []);
-  const upAtBoot = new Set(
-    SUBSYSTEMS.filter((each) => providersOf(each).length === 0 && !withheld.includes(each)),
-  );
   const unmet = unmetConditions(entry, upAtBoot).map((condition) => {
     if (condition.startsWith("!")) return condition;
-    const providers = providersOf(condition).map(({ callsign, startmode }) =>
+    const providers = providersOf(condition, entries).map(({ callsign, startmode }) =>
       startmode === "Activated" ? callsign : `${callsign}, once activated`,
     );
     return `${condition} (from ${providers.join(" or ") || "an embedding program"})`;

@@ -63,37 +63,36 @@ export function toEvent(message: DhcpMessage | undefined, pool: Pool): Incoming 
   }
 }
 
-const withColons = (hex: string) =>
-  `${hex.slice(0, 2)}:${hex.slice(2, 4)}:${hex.slice(4, 6)}:${hex.slice(6, 8)}:${hex.slice(8, 10)}:${hex.slice(10)}`;
-
 /** RFC 2131 table 3, with the client id and option 82 echoed (RFC 6842, RFC 3046). */
 export function toMessage(reply: Reply, pool: Pool, config: ServerConfig): DhcpMessage {
   const { type, query } = reply;
-  const network = type === "nak" ? undefined : pool;
-  const address = type === "nak" ? undefined : reply.address;
-  const leaseSeconds = address === undefined ? undefined : config.leaseSeconds;
-  return {
+  const { leaseSeconds } = config;
+  const envelope: DhcpMessage = {
     type,
     xid: query.xid,
-    mac: withColons(query.mac),
+    mac: query.mac.replaceAll(/..(?!$)/g, "$&:"),
     // A relay could not reach a refused client at the address that it has just been refused.
     wantsBroadcast: query.broadcast ?? (type === "nak" && query.relay !== undefined),
     relay: query.relay,
     server: pool.server.address,
     clientId: query.id,
     relayInfo: query.relayInfo,
-    reason: type === "nak" ? reply.reason : undefined,
-
-    serverName: network && config.name,
-    clientAddress: network && query.ciaddr,
-    subnetMask: network && formatIpv4(ipv4Mask(network.server.prefix)),
-    routers: network?.router ? [network.router] : undefined,
-    dns: network && (config.dns ?? [network.server.address]),
-    domain: network && config.domain,
-
-    yourAddress: address === undefined ? undefined : formatIpv4(address),
-    leaseSeconds,
-    renewSeconds: leaseSeconds && Math.floor(leaseSeconds / 2),
-    rebindSeconds: leaseSeconds && Math.floor((leaseSeconds * 7) / 8),
   };
+  if (reply.type === "nak") return Object.assign(envelope, { reason: reply.reason });
+
+  const network = {
+    serverName: config.name,
+    clientAddress: query.ciaddr,
+    subnetMask: formatIpv4(ipv4Mask(pool.server.prefix)),
+    routers: pool.router === null ? [] : [pool.router],
+    dns: config.dns ?? [pool.server.address],
+    domain: config.domain,
+  };
+  const lease = reply.address && {
+    yourAddress: formatIpv4(reply.address),
+    leaseSeconds,
+    renewSeconds: Math.floor(leaseSeconds / 2),
+    rebindSeconds: Math.floor((leaseSeconds * 7) / 8),
+  };
+  return Object.assign(envelope, network, lease);
 }

@@ -35,7 +35,7 @@ export const nothingIsLost: Audit = ({ report }) => {
   return {
     onStored({ entries }) {
       for (const { actor, seq } of entries) {
-        // SQLite would put it in the place of the earlier one.
+        // SQLite would refuse a repeat, and replay goes by this order.
         if (seq <= highestSeq)
           report(NOTHING_LOST, `${actor} wrote entry ${seq} after entry ${highestSeq}`);
         highestSeq = seq;

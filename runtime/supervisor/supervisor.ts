@@ -3,6 +3,7 @@ import { isFailure, lifecycleMachine } from "../../machines/lifecycle/machine.ts
 import type { DeviceConfig } from "../config/resolve.ts";
 import type { HostSettings } from "../config/schema.ts";
 import type { Turn } from "../kernel/actor.ts";
+import { callsignOf } from "../kernel/addresses.ts";
 import { decodeConfiguration } from "../service/configuration.ts";
 import type { Surroundings } from "../service/instance.ts";
 import { Child } from "./child.ts";
@@ -10,13 +11,6 @@ import type { Host, Link, Notice, StateChange, SubsystemState } from "./host.ts"
 import { RESTART_POLICY } from "./restart-policy.ts";
 import { restartOrders, type RestartOrder } from "./restarts.ts";
 import { SUBSYSTEMS, type Subsystem } from "./subsystems.ts";
-
-interface Provider {
-  readonly subsystem: Subsystem;
-  readonly child: Child;
-  /** How the addresses of its actors begin. */
-  readonly prefix: string;
-}
 
 /** Starts the services in order, restarts those that fail, and stops them in reverse. */
 export class Supervisor implements Host {
@@ -32,7 +26,7 @@ export class Supervisor implements Host {
 
   /** The subsystems that are up whatever the services say. */
   readonly #declared = new Set<Subsystem>(SUBSYSTEMS);
-  readonly #providers: Provider[] = [];
+  readonly #providers: { readonly subsystem: Subsystem; readonly child: Child }[] = [];
   /** Oldest activation first. A service that waited for a subsystem comes after its provider. */
   readonly #activationOrder = new Set<Child>();
   readonly #subscriptions = new Subscription();
@@ -90,15 +84,14 @@ export class Supervisor implements Host {
     if (!service) return;
     const provided = Object.keys(service.provides ?? {}) as Subsystem[];
     const withheld = service.withholds?.(decodeConfiguration(service, configuration)) ?? [];
-    for (const subsystem of provided)
-      this.#providers.push({ subsystem, child, prefix: `${child.entry.callsign}/` });
+    for (const subsystem of provided) this.#providers.push({ subsystem, child });
     for (const subsystem of [...provided, ...withheld]) this.#declared.delete(subsystem);
   }
 
   #afterTick(turns: readonly Turn[]): void {
     const hasNewLifecycle = turns.some(({ actor }) => actor.machine === lifecycleMachine);
-    const hasNewEvidence = turns.some(({ actor }) =>
-      this.#providers.some(({ prefix }) => actor.address.startsWith(prefix)),
+    const hasNewEvidence = turns.some(
+      ({ actor }) => this.services.get(callsignOf(actor.address))?.entry.service?.provides,
     );
     if (!hasNewLifecycle && !hasNewEvidence) return;
     if (this.#updateSubsystems() || hasNewLifecycle) this.#reconcile();

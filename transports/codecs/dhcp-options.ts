@@ -35,6 +35,7 @@ interface Format<Value> {
   write(value: Value): ArrayLike<number>;
 }
 
+/** A plain array: the typed one of `addressBytes` costs far more, and a reply has several. */
 const wordBytes = (word: number) => [
   word >>> 24,
   (word >>> 16) & 255,
