@@ -3,7 +3,9 @@
 
 export const callsignOf = (address: string) => address.replace(/\/.*/s, "");
 
+export const lifecycleAddress = (callsign: string) => `${callsign}/lifecycle`;
+
 /** The address of the lifecycle that an actor belongs to. */
-export const lifecycleOf = (address: string) => `${callsignOf(address)}/lifecycle`;
+export const lifecycleOf = (address: string) => lifecycleAddress(callsignOf(address));
 
 export const isLifecycle = (address: string) => address === lifecycleOf(address);

@@ -11,7 +11,7 @@ import {
 } from "../../machines/lifecycle/machine.ts";
 import type { ServiceEntry } from "../config/resolve.ts";
 import { Fault, messageOf } from "../fault.ts";
-import { lifecycleOf } from "../kernel/addresses.ts";
+import { lifecycleAddress } from "../kernel/addresses.ts";
 import type { Actor } from "../kernel/actor.ts";
 import { createLogger, type Logger } from "../logger.ts";
 import type { EffectsOf } from "../service/actors.ts";
@@ -55,7 +55,7 @@ export class Child implements ServiceControl {
     onChange: (change: StateChange) => void,
   ) {
     const { callsign } = entry;
-    const address = lifecycleOf(callsign);
+    const address = lifecycleAddress(callsign);
     this.entry = entry;
     this.log = createLogger(surroundings.ports.log, callsign);
     this.#surroundings = surroundings;

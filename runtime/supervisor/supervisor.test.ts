@@ -212,3 +212,11 @@ test("no condition keeps the Controller from running", async () => {
     "config.plugins[0].termination: ignored, because Controller always runs",
   ]);
 });
+
+test("a class whose name has a slash shares no lifecycle with another entry", async () => {
+  const { device } = await startCourier({
+    plugins: [courier("Courier"), { classname: "Courier/2" }],
+  });
+  const addresses = [...device.core.kernel.actors].map(({ address }) => address);
+  expect(addresses).toEqual([...new Set(addresses)]);
+});
