@@ -1,0 +1,46 @@
+import { expect, test } from "vitest";
+import { Program } from "../interop/lab/program.ts";
+
+/** Runs a script in a Node of its own, and gives what that returns. */
+async function inNode(script, flags = []) {
+  const source = `
+    import { getHeapSpaceStatistics } from "node:v8";
+    import { setImmediate as turn, setTimeout as sleep } from "node:timers/promises";
+    import { tuneHeap } from "./cli/heap.ts";
+    const youngMib = () => getHeapSpaceStatistics().find((it) => it.space_name === "new_space").space_size / 2 ** 20;
+    console.log(JSON.stringify(await (async () => { ${script} })()));`;
+  const argv = [process.execPath, ...flags, "--import=tsx", "--input-type=module", "-e", source];
+  return JSON.parse(await new Program(argv).succeed());
+}
+
+const SURVIVORS = `
+  const before = youngMib();
+  tuneHeap();
+  const kept = [];
+  for (let round = 0; round < 2000; round++) {
+    kept[round % 100] = Array.from({ length: 1000 }, (_, at) => ({ at }));
+    await turn();
+  }
+  return { before, after: youngMib() };`;
+
+test("under a load that V8 would grow it for, the young generation stops at twice 4 MiB", async () => {
+  const { before, after } = await inNode(SURVIVORS);
+  expect(after).toBe(Math.max(before, 8));
+});
+
+test("a size that the user has given stands", async () => {
+  expect((await inNode(SURVIVORS, ["--max-semi-space-size=16"])).after).toBe(32);
+});
+
+test("what a burst has freed between blocks that stay goes back to the kernel", async () => {
+  const returnedMib = await inNode(
+    `tuneHeap();
+    globalThis.blocks = Array.from({ length: 1000 }, (_, at) => Buffer.allocUnsafeSlow(at % 10 ? 65536 : 8192).fill(1));
+    const peak = process.memoryUsage.rss();
+    blocks = blocks.filter((_, at) => at % 10 === 0);
+    for (let round = 0; round < 6; round++) await sleep(250, gc());
+    return (peak - process.memoryUsage.rss()) / 2 ** 20;`,
+    ["--expose-gc"],
+  );
+  expect(returnedMib).toBeGreaterThan(40);
+});
