@@ -32,8 +32,9 @@ interface Cache {
 function readCache({ file, seed }: Cache): Buffer | undefined {
   try {
     const stored = readFileSync(file);
-    const code = stored.subarray(CHECKSUM_BYTES);
-    return stored.readUInt32LE() === crc32(code, seed) ? code : undefined;
+    // The code comes first, since V8 would copy it if it were not aligned.
+    const code = stored.subarray(0, -CHECKSUM_BYTES);
+    return stored.readUInt32LE(code.length) === crc32(code, seed) ? code : undefined;
   } catch {
     return undefined;
   }
@@ -51,7 +52,7 @@ function writeCache({ file, seed }: Cache, script: Script): void {
     const code = script.createCachedData();
     const checksum = Buffer.alloc(CHECKSUM_BYTES);
     checksum.writeUInt32LE(crc32(code, seed));
-    writeFileSync(draft, Buffer.concat([checksum, code]));
+    writeFileSync(draft, Buffer.concat([code, checksum]));
     renameSync(draft, file);
   } catch {
     rmSync(draft, { force: true });
