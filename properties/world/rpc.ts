@@ -70,7 +70,7 @@ export class RpcClient {
       router: core.router,
       dialect,
       log: createLogger(core.ports.log, "server"),
-      counters: { calls: 0, errors: 0 },
+      counters: { calls: 0, errors: 0, writers: 0 },
       callsign: "",
       subscriber,
     });

@@ -27,4 +27,6 @@ export interface ServerContext extends Commons {
 export interface CallCounters {
   calls: number;
   errors: number;
+  /** The connections that have a write under way. */
+  writers: number;
 }

@@ -44,7 +44,7 @@ export function deviceGateway(
       core,
       subscriptions,
       dialect: dialectOf(core.config.host),
-      counters: { calls: 0, errors: 0 },
+      counters: { calls: 0, errors: 0, writers: 0 },
       linkIds: { last: 0 },
     };
     return [

@@ -5,6 +5,7 @@ import { eventually } from "../../interop/lab/program.ts";
 import { courierService } from "../../properties/tests/courier.fixture.ts";
 import { MAX_MESSAGE_BYTES } from "../codecs/jsonrpc.ts";
 import { startServer } from "./server.fixture.ts";
+import { WRITE_WINDOW } from "./session.ts";
 import { MAX_SUBSCRIPTIONS_PER_CONNECTION } from "./subscriptions.ts";
 
 const padded = (bytes) => '{"jsonrpc":"2.0","id":1,"method":"TimeSync.synctime"}'.padEnd(bytes);
@@ -41,6 +42,33 @@ test("connections beyond the limit are told so, until one closes", async () => {
   first.socket.close();
   await eventually(async () => (await runtime.call("Controller.links")).length === 1);
   expect(await (await open()).call("TimeSync.synctime")).toEqual({ time: "" });
+});
+
+test("connections share the writes under way, and each is answered in its own order", async () => {
+  const underWay = [];
+  const api = {
+    hold: { summary: "Waits.", call: () => new Promise((resolve) => underWay.push(resolve)) },
+  };
+  const { open } = await startServer(
+    { plugins: [{ classname: "Courier" }] },
+    { services: [courierService({ api })] },
+  );
+  const ids = Array.from({ length: 100 }, (_, id) => id);
+  const clients = [];
+  while (clients.length < 16) clients.push(await open());
+  const write = (client, id) => client.send({ jsonrpc: "2.0", id, method: "Courier.hold" });
+  for (const client of clients) write(client, "first");
+  await eventually(() => underWay.length === clients.length);
+  for (const client of clients) for (const id of ids) write(client, id);
+  await eventually(() => underWay.length >= WRITE_WINDOW);
+  expect(await (await open()).call("Controller.links")).toHaveLength(17);
+  expect(underWay).toHaveLength(WRITE_WINDOW);
+
+  await eventually(() => {
+    for (const answer of underWay.splice(0)) answer(null);
+    return clients.every(({ inbox }) => inbox.length > ids.length);
+  });
+  for (const { inbox } of clients) expect(inbox.map(({ id }) => id)).toEqual(["first", ...ids]);
 });
 
 test("subscriptions beyond the limit are refused", async () => {

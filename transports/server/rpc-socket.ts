@@ -44,9 +44,11 @@ export function serveRpcSocket(
 
   webSocket.on("message", (data: Buffer) => {
     if (webSocket.readyState !== webSocket.OPEN) return;
-    peer.unansweredBytes += data.length;
+    // Only the length, so that a call which waits does not keep the socket's buffer.
+    const { length } = data;
+    peer.unansweredBytes += length;
     session.receive(data.toString(), (reply) => {
-      peer.unansweredBytes -= data.length;
+      peer.unansweredBytes -= length;
       if (reply !== undefined) peer.send(reply);
       if (webSocket.isPaused && !isSwamped()) webSocket.resume();
     });

@@ -14,6 +14,11 @@ import {
 import type { CallCounters } from "./context.ts";
 
 const MAX_BATCH_REPLY_BYTES = 8 * MIB;
+/**
+ * The connections that are writing share this many writes under way. More would not fill a commit
+ * any better, and their garbage would outlive the heap's young generation.
+ */
+export const WRITE_WINDOW = 256;
 
 const overBudget = () =>
   new Fault(
@@ -107,15 +112,15 @@ export class Session {
   }
 
   #mayStart({ request, route }: Call): boolean {
-    return (
-      this.#writes === 0 ||
-      (route === this.#writing && this.#options.router.isWrite(route, request.params))
-    );
+    if (this.#writes === 0) return true;
+    const { router, counters } = this.#options;
+    const hasRoom = this.#writes * counters.writers < WRITE_WINDOW;
+    return hasRoom && route === this.#writing && router.isWrite(route, request.params);
   }
 
   #start(call: Call): void {
     const { request, route, budget } = call;
-    const { router, subscriber } = this.#options;
+    const { router, subscriber, counters } = this.#options;
     let outcome: unknown;
     try {
       if (budget && budget.bytes <= 0) throw overBudget();
@@ -125,18 +130,18 @@ export class Session {
     }
     if (!(outcome instanceof Promise)) return this.#succeed(call, outcome);
 
-    this.#writes++;
+    if (this.#writes++ === 0) counters.writers++;
     this.#writing = route;
     outcome.then(
       (result) => {
-        this.#writes--;
+        if (--this.#writes === 0) counters.writers--;
         // Calls that were under way together can still overrun the budget with their results.
         if (result && budget && budget.bytes <= 0) this.#fail(call, overBudget());
         else this.#succeed(call, result);
         this.#startWaiting();
       },
       (error) => {
-        this.#writes--;
+        if (--this.#writes === 0) counters.writers--;
         this.#fail(call, error);
         this.#startWaiting();
       },
