@@ -13,12 +13,6 @@ import type { Envelope } from "./mailbox.ts";
 import type { Sender } from "./senders.ts";
 import type { Input } from "./step.ts";
 
-/**
- * Node reads at most 32 datagrams in a turn of its event loop, which would cap a commit at that.
- * While turns keep bringing some `envelopes`, short of `plenty`, a tick waits for a few more `turns`.
- */
-const BURST = { envelopes: 16, plenty: 128, turns: 4 };
-
 export class Kernel implements Scheduler {
   readonly clock: DeviceClock;
   readonly fork: Fork;
@@ -34,8 +28,6 @@ export class Kernel implements Scheduler {
   readonly #ticks = new Subject<readonly Turn[]>();
   #cancelTick: Cancel | undefined;
   #currentCall: string | undefined;
-  #arrivals = 0;
-  #turnsWaited = 0;
 
   constructor(ports: Ports, journal: Journal, attribute = unattributed) {
     this.attribute = attribute;
@@ -92,9 +84,10 @@ export class Kernel implements Scheduler {
   }
 
   wake(actor: Actor): void {
-    this.#arrivals++;
     this.#awake.add(actor);
-    this.#scheduleTick();
+    this.#cancelTick ??= this.#ports.clock.defer(() =>
+      this.attribute(undefined, () => this.#tick()),
+    );
   }
 
   forget(actor: Actor): void {
@@ -108,19 +101,8 @@ export class Kernel implements Scheduler {
     this.#ticks.complete();
   }
 
-  #scheduleTick(): void {
-    this.#cancelTick ??= this.#ports.clock.defer(() =>
-      this.attribute(undefined, () => this.#tick()),
-    );
-  }
-
   #tick(): void {
     this.#cancelTick = undefined;
-    const isInBurst = this.#arrivals >= BURST.envelopes && this.#arrivals < BURST.plenty;
-    this.#arrivals = 0;
-    if (isInBurst && this.#turnsWaited++ < BURST.turns) return this.#scheduleTick();
-    this.#turnsWaited = 0;
-
     const awake = [...this.#awake];
     this.#awake.clear();
     const turns = awake.flatMap((actor) => this.attribute(actor.onStray, () => actor.draft()));
