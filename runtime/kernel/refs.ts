@@ -99,10 +99,13 @@ interface Newborn extends AnyActorRef {
   readonly options: Pick<Birth, "systemId" | "syncSnapshot">;
 }
 
-const members = new WeakMap<object, Member>();
+/** Not a `WeakMap`, whose values V8 keeps until its next full collection. Most tasks last an instant. */
+const MEMBER = Symbol("member");
 
-export const memberOf = (value: unknown) =>
-  typeof value === "object" && value !== null ? members.get(value) : undefined;
+export function memberOf(value: unknown): Member | undefined {
+  const member = (value as { [MEMBER]?: Member } | null | undefined)?.[MEMBER];
+  return member?.ref === value ? member : undefined;
+}
 
 /** One actor of a tree: the root, a child, or a task. */
 export class Member {
@@ -119,7 +122,7 @@ export class Member {
   constructor(tree: Tree, ref: object = {}) {
     this.tree = tree;
     this.ref = Object.assign(ref, this.#methods(), { system: tree.system, ref }) as never;
-    members.set(ref, this);
+    Object.defineProperty(ref, MEMBER, { value: this });
   }
 
   bind(birth: Birth): this {
