@@ -5,8 +5,13 @@ import { SECOND_MS } from "../../machines/contract/index.ts";
 import { entryOf } from "../../machines/dhcp-server/address-book.ts";
 import type { dhcpServerMachine } from "../../machines/dhcp-server/machine.ts";
 import { layOutPool, reservedFor } from "../../machines/dhcp-server/pool.ts";
-import { clientOf, type Pool, type ServerEvent } from "../../machines/dhcp-server/types.ts";
-import { isSameData } from "../../machines/values/index.ts";
+import {
+  clientOf,
+  type Pool,
+  type Query,
+  type ServerEvent,
+} from "../../machines/dhcp-server/types.ts";
+import { extended, isSameData } from "../../machines/values/data.ts";
 import { Fault } from "../../runtime/fault.ts";
 import type { TaskChannel } from "../../runtime/kernel/task-implementations.ts";
 import type { NetworkLink } from "../../runtime/ports/index.ts";
@@ -51,11 +56,10 @@ export function effects(scope: Scope, self: Server): EffectsOf<typeof dhcpServer
     if (!event) return;
     const { book } = self.snapshot.context;
     switch (event.type) {
-      case "discover":
-        return offers.offer({
-          reserved: reservedFor(pool, book, event.query, clock.now()),
-          ...event,
-        });
+      case "discover": {
+        const reserved = reservedFor(pool, book, event.query, clock.now());
+        return offers.offer(reserved === undefined ? event : extended(event, { reserved }));
+      }
       case "withdraw":
         return entryOf(book, clientOf(event.query)) ? undefined : offers.offer(event);
       case "malformed":
@@ -68,12 +72,11 @@ export function effects(scope: Scope, self: Server): EffectsOf<typeof dhcpServer
         return isChurn ? undefined : channel.offer(event);
       }
       case "request": {
-        const { hostname, ...nameless } = event.query;
-        const client = clientOf(nameless);
+        const [{ hostname }, client] = [event.query, clientOf(event.query)];
         const held = hostname === undefined ? undefined : entryOf(book, client);
         // A new name is a write, so a client that keeps changing it has to wait.
         const isChurn = held && held.hostname !== hostname && !returns.admit(client, clock.now());
-        return channel.offer(isChurn ? { ...event, query: nameless } : event);
+        return channel.offer(isChurn ? { ...event, query: nameless(event.query) } : event);
       }
       default:
         return channel.offer(event);
@@ -129,6 +132,8 @@ export function effects(scope: Scope, self: Server): EffectsOf<typeof dhcpServer
     tellOffers: (entry) => offers.send({ type: "booked", entry }),
   };
 }
+
+const nameless = ({ hostname: _, ...query }: Query): Query => query;
 
 const untilLinks = ({ ports }: Scope, holds: (links: readonly NetworkLink[]) => boolean) =>
   Effect.flatMap(Deferred.make<void>(), (held) =>

@@ -29,6 +29,9 @@ type Incoming =
   | { type: "withdraw"; query: Query }
   | { type: "malformed" };
 
+/** Filled in field by field, which is several times as fast as merging objects. */
+type Unfinished<Whole> = { -readonly [Key in keyof Whole]: Whole[Key] };
+
 const MAX_NAME_LENGTH = 63;
 /** A client that got no DNS server comes back this soon for one. Such a renewal writes nothing. */
 const PROVISIONAL_RENEW_SECONDS = 60;
@@ -39,7 +42,7 @@ const toIpv4 = (address: string | undefined) => (address ? parseIpv4(address) : 
 /** With no key that is `undefined`, which would cost each lease the journal's slower encoding. */
 function queryOf(message: DhcpMessage): Query {
   const { type, xid, mac, clientId, clientAddress, relay, relayInfo, wantsBroadcast } = message;
-  const query: { -readonly [Key in keyof Query]: Query[Key] } = {
+  const query: Unfinished<Query> = {
     xid,
     mac: mac.replaceAll(":", ""),
   };
@@ -99,7 +102,7 @@ export function toMessage(
   dns: DnsAdvice,
 ): DhcpMessage {
   const { type, query } = reply;
-  const envelope: DhcpMessage = {
+  const message: Unfinished<DhcpMessage> = {
     type,
     xid: query.xid,
     mac: query.mac.replaceAll(/..(?!$)/g, "$&:"),
@@ -110,25 +113,21 @@ export function toMessage(
     clientId: query.id,
     relayInfo: query.relayInfo,
   };
-  if (reply.type === "nak") return Object.assign(envelope, { reason: reply.reason });
+  if (reply.type === "nak") return Object.assign(message, { reason: reply.reason });
 
-  const network = {
-    serverName: config.name,
-    clientAddress: query.ciaddr,
-    subnetMask: formatIpv4(ipv4Mask(pool.server.prefix)),
-    routers: pool.router === null ? [] : [pool.router],
-    dns: dns.servers,
-    domain: config.domain,
-  };
-  const leaseSeconds = reply.leaseMs ? Math.floor(reply.leaseMs / SECOND_MS) : config.leaseSeconds;
-  const lease = reply.address && {
-    yourAddress: formatIpv4(reply.address),
-    leaseSeconds,
-    renewSeconds: Math.min(
-      Math.floor(leaseSeconds / 2),
-      dns.isProvisional ? PROVISIONAL_RENEW_SECONDS : Infinity,
-    ),
-    rebindSeconds: Math.floor((leaseSeconds * 7) / 8),
-  };
-  return Object.assign(envelope, network, extras, lease);
+  message.serverName = config.name;
+  message.clientAddress = query.ciaddr;
+  message.subnetMask = formatIpv4(ipv4Mask(pool.server.prefix));
+  message.routers = pool.router === null ? [] : [pool.router];
+  message.dns = dns.servers;
+  message.domain = config.domain;
+  if (reply.address) {
+    const seconds = reply.leaseMs ? Math.floor(reply.leaseMs / SECOND_MS) : config.leaseSeconds;
+    const latestRenewal = dns.isProvisional ? PROVISIONAL_RENEW_SECONDS : Infinity;
+    message.yourAddress = formatIpv4(reply.address);
+    message.leaseSeconds = seconds;
+    message.renewSeconds = Math.min(Math.floor(seconds / 2), latestRenewal);
+    message.rebindSeconds = Math.floor((seconds * 7) / 8);
+  }
+  return Object.assign(message, extras);
 }

@@ -28,9 +28,13 @@ export const quarantine = (address: Ipv4, now: Instant): Entry => ({
   until: later(now, 10 * MINUTE_MS),
 });
 
-/** A trie with a level for each hex digit of the address. A leaf has no children. */
-interface Node {
-  /** The entry below this node that ends first. */
+/** A trie by the hex digits of the address, which branches only where its entries differ. */
+type Node = Entry | Branch;
+
+interface Branch {
+  /** The place of the digit that chooses a child. All below it share the digits above that. */
+  readonly shift: number;
+  /** The entry below it that ends first. */
   readonly earliest: Entry;
   readonly children: readonly (Node | undefined)[];
 }
@@ -40,26 +44,21 @@ export interface AddressBook {
   readonly byClient: HashMap.HashMap<string, Entry>;
 }
 
-const TOP_SHIFT = 28;
-const DIGIT_BITS = 4;
-const NO_CHILDREN: Node["children"] = [];
-
 export const EMPTY_BOOK: AddressBook = { root: undefined, byClient: HashMap.empty() };
 
 /** The usual client id, type 1 and then a MAC, names the same client as that MAC alone. */
 export const identityOf = (client: string) =>
   client.length === 14 && client.startsWith("01") ? client.slice(2) : client;
 
-export const earliestIn = ({ root }: AddressBook) => root?.earliest;
+export const earliestIn = ({ root }: AddressBook) => root && earliestOf(root);
 
 export const entryOf = ({ byClient }: AddressBook, client: string) =>
   Option.getOrUndefined(HashMap.get(byClient, identityOf(client)));
 
 export function entryAt({ root }: AddressBook, address: Ipv4): Entry | undefined {
   let node = root;
-  for (let shift = TOP_SHIFT; node && shift >= 0; shift -= DIGIT_BITS)
-    node = node.children[digitOf(address, shift)];
-  return node?.earliest;
+  while (node && isBranch(node)) node = node.children[digitOf(address, node.shift)];
+  return node?.address === address ? node : undefined;
 }
 
 /** Whether `client` may have the address: it is its own, or nobody's any more. */
@@ -75,21 +74,21 @@ export function withEntry(book: AddressBook, entry: Entry): AddressBook {
   if (own && own !== occupant) book = withoutEntry(book, own);
   if (occupant && occupant !== own) book = withoutEntry(book, occupant);
   return {
-    root: graft(book.root, TOP_SHIFT, address, { earliest: entry, children: NO_CHILDREN }),
+    root: graft(book.root, address, entry),
     byClient:
       client === NOBODY ? book.byClient : HashMap.set(book.byClient, identityOf(client), entry),
   };
 }
 
 export const withoutEntry = (book: AddressBook, { address, client }: Entry): AddressBook => ({
-  root: graft(book.root, TOP_SHIFT, address, undefined),
+  root: graft(book.root, address, undefined),
   byClient: HashMap.remove(book.byClient, identityOf(client)),
 });
 
 /** In the order of their addresses. */
 function forEachEntry(node: Node | undefined, visit: (entry: Entry) => void): void {
   if (!node) return;
-  if (node.children === NO_CHILDREN) return visit(node.earliest);
+  if (!isBranch(node)) return visit(node);
   for (const child of node.children) forEachEntry(child, visit);
 }
 
@@ -103,14 +102,18 @@ type Holder = string | [client: string, details: Pick<Entry, "mac" | "hostname">
 
 /** Three values for each entry, in one flat list. Each number is a step from the entry before. */
 export function encodeBook(book: AddressBook): (number | Holder)[] {
-  const stored: (number | Holder)[] = [];
-  let previous = { address: 0, until: 0 };
+  // At its full size, but for quarantines: a list that grows is copied time and again.
+  const stored = Array<number | Holder>(3 * HashMap.size(book.byClient));
+  let [previous, at] = [{ address: 0, until: 0 }, 0];
   forEachEntry(book.root, (entry) => {
     const { address, client, until, mac, hostname } = entry;
     const holder: Holder = (mac ?? hostname) ? [client, definedIn({ mac, hostname })] : client;
-    stored.push(address - previous.address, holder, until - previous.until);
+    stored[at++] = address - previous.address;
+    stored[at++] = holder;
+    stored[at++] = until - previous.until;
     previous = entry;
   });
+  stored.length = at;
   return stored;
 }
 
@@ -133,23 +136,37 @@ export function decodeBook(stored: unknown): AddressBook {
   return book;
 }
 
+const isBranch = (node: Node): node is Branch => "children" in node;
+const earliestOf = (node: Node) => (isBranch(node) ? node.earliest : node);
 const digitOf = (address: Ipv4, shift: number) => (address >>> shift) & 15;
+/** The place of the first digit in which they differ. It is negative if they do not. */
+const partingOf = (a: Ipv4, b: Ipv4) => 28 - (Math.clz32(a ^ b) & ~3);
 
-/** A copy of `node` with `leaf` at the address. Nodes that are left empty go. */
-function graft(
-  node: Node | undefined,
-  shift: number,
-  address: Ipv4,
-  leaf: Node | undefined,
-): Node | undefined {
-  if (shift < 0) return leaf;
-  const children = node?.children.slice() ?? [];
+/** Of two that end together the lower address, so that a book does not depend on its history. */
+const sooner = (a: Entry, b: Entry) => ((a.until - b.until || a.address - b.address) < 0 ? a : b);
+
+/** A copy of `node` with `entry` at the address. */
+function graft(node: Node | undefined, address: Ipv4, entry: Entry | undefined): Node | undefined {
+  if (!node) return entry;
+  const first = earliestOf(node);
+  const parting = partingOf(first.address, address);
+  if (isBranch(node) && parting <= node.shift) return graftBelow(node, address, entry);
+  if (parting < 0) return entry;
+  if (!entry) return node;
+  const children = Array<Node | undefined>(16);
+  children[digitOf(first.address, parting)] = node;
+  children[digitOf(address, parting)] = entry;
+  return { shift: parting, earliest: sooner(first, entry), children };
+}
+
+function graftBelow(branch: Branch, address: Ipv4, entry: Entry | undefined): Node {
+  const { shift, earliest } = branch;
+  const children = branch.children.slice();
   const digit = digitOf(address, shift);
-  const before = children[digit];
-  const after = (children[digit] = graft(before, shift - DIGIT_BITS, address, leaf));
-  if (node && before?.earliest === after?.earliest) return { earliest: node.earliest, children };
-  let earliest: Entry | undefined;
-  for (const child of children)
-    if (child && (!earliest || child.earliest.until < earliest.until)) earliest = child.earliest;
-  return earliest && { earliest, children };
+  children[digit] = graft(children[digit], address, entry);
+  if (entry && earliest.address !== address)
+    return { shift, earliest: sooner(earliest, entry), children };
+  const left = children.filter((child) => child !== undefined);
+  if (left.length === 1) return left[0]!;
+  return { shift, earliest: left.map(earliestOf).reduce(sooner), children };
 }

@@ -171,7 +171,7 @@ export const dhcpServerMachine = setup({
         if (lease.client !== NOBODY)
           enqueue.emit({ type: "leaseChanged", change: "expired", lease });
       }
-      enqueue.assign({ book });
+      if (book !== context.book) enqueue.assign({ book });
     }),
 
     announceTakeover: enqueueActions(({ context, event, enqueue }) => {

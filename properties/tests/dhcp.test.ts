@@ -7,8 +7,10 @@ import {
   EMPTY_BOOK,
   encodeBook,
   entriesIn,
+  entryAt,
   entryOf,
   withEntry,
+  withoutEntry,
 } from "../../machines/dhcp-server/address-book.ts";
 import { FAIR_WEATHER } from "../../transports/simulated/lan.ts";
 import { DhcpClient } from "../world/dhcp-client.ts";
@@ -129,7 +131,7 @@ test("an address book agrees with a plain list, also after being stored", () => 
   const entry = fc.record({
     address: fc.constantFrom(1, 2, 17, 0x0a000001, 0x0a000002, 0xc0a80001, 0xfffffffe),
     client: fc.constantFrom("", "aa", "bb", "cc", "dd"),
-    until: fc.nat(50),
+    until: fc.nat(8),
   });
   fc.assert(
     fc.property(fc.array(entry, { minLength: 1, maxLength: 30, size: "max" }), (entries) => {
@@ -140,8 +142,16 @@ test("an address book agrees with a plain list, also after being stored", () => 
       const book = entries.reduce(withEntry, EMPTY_BOOK);
       for (const each of [book, decodeBook(JSON.parse(JSON.stringify(encodeBook(book))))]) {
         expect(entriesIn(each)).toEqual(list);
-        expect(earliestIn(each).until).toBe(Math.min(...list.map(({ until }) => until)));
         expect(entryOf(each, "aa")).toEqual(list.find(({ client }) => client === "aa"));
+        for (const { address } of entries)
+          expect(entryAt(each, address)).toEqual(list.find((it) => it.address === address));
+        // Of those that end together, the lowest address goes first.
+        let left = each;
+        for (const next of list.toSorted((a, b) => a.until - b.until)) {
+          expect(earliestIn(left)).toEqual(next);
+          left = withoutEntry(left, next);
+        }
+        expect(entriesIn(left)).toEqual([]);
       }
     }),
   );

@@ -1,5 +1,11 @@
 // DHCP options (RFC 2132), which may be split into parts (RFC 3396).
-import { formatAddress, parseIpv4, type Subnet } from "../../machines/values/index.ts";
+import {
+  formatAddress,
+  formatIpv4,
+  ipv4,
+  parseIpv4,
+  type Subnet,
+} from "../../machines/values/index.ts";
 import { decodeNames, encodeNames } from "./domain-names.ts";
 
 const PAD = 0;
@@ -65,7 +71,7 @@ const wordBytes = (word: number) => [
 const ipv4Bytes = (text: string) => wordBytes(parseIpv4(text) ?? 0);
 
 const address: Format<string> = {
-  read: (bytes) => (bytes.length >= 4 ? formatAddress(bytes.subarray(0, 4)) : undefined),
+  read: (bytes) => (bytes.length >= 4 ? formatIpv4(ipv4(bytes.readUInt32BE())) : undefined),
   write: ipv4Bytes,
 };
 const addresses: Format<readonly string[]> = {
@@ -150,12 +156,13 @@ export const OPTIONS: {
   relayInfo: { code: 82, format: hex },
 };
 
-const KNOWN = Object.entries(OPTIONS) as [
-  keyof KnownOptions,
-  { code: number; format: Format<unknown> },
-][];
+const KNOWN = Object.entries(OPTIONS).map(([name, { code, format }]) => ({
+  name: name as keyof KnownOptions,
+  code,
+  format: format as Format<unknown>,
+}));
 
-const BY_CODE = new Map(KNOWN.map(([name, { code, format }]) => [code, { name, format }]));
+const BY_CODE = new Map(KNOWN.map((known) => [known.code, known]));
 
 /** Adds the options of one field to `found`. Returns false when one runs past the field's end. */
 export function collectOptions(field: Buffer, found: RawOptions): boolean {
@@ -187,17 +194,19 @@ export function readOptions(found: RawOptions): DhcpOptions {
 /** The options, and the End option after them. */
 export function writeOptions(options: DhcpOptions): number[] {
   const written: number[] = [];
-  const write = (code: number, bytes: ArrayLike<number>) => {
-    for (let at = 0; at < bytes.length; at++) {
-      if (at % MAX_PART_BYTES === 0)
-        written.push(code, Math.min(bytes.length - at, MAX_PART_BYTES));
-      written.push(bytes[at]!);
-    }
-  };
-  for (const [name, { code, format }] of KNOWN) {
-    if (name === "relayInfo") options.extras?.forEach((each) => write(each.code, each.bytes));
-    if (options[name] !== undefined) write(code, format.write(options[name]));
+  for (const { name, code, format } of KNOWN) {
+    if (name === "relayInfo")
+      for (const extra of options.extras ?? []) writeOption(written, extra.code, extra.bytes);
+    const value = options[name];
+    if (value !== undefined) writeOption(written, code, format.write(value));
   }
   written.push(END);
   return written;
+}
+
+function writeOption(written: number[], code: number, bytes: ArrayLike<number>): void {
+  for (let at = 0; at < bytes.length; at++) {
+    if (at % MAX_PART_BYTES === 0) written.push(code, Math.min(bytes.length - at, MAX_PART_BYTES));
+    written.push(bytes[at]!);
+  }
 }
