@@ -21,6 +21,8 @@ import { pack, plainCopy, requireStorable, unpack } from "./values.ts";
 const MAX_BACKLOG_BYTES = 64 * KIB;
 /** What a snapshot is taken to cost before one has been made. */
 const TYPICAL_SNAPSHOT_BYTES = KIB;
+/** Making a large snapshot holds events up, and so does storing it. No event is to wait for both. */
+const COMMITS_BEFORE_STORING = 4;
 
 /** Some of an actor's entries, and the state that they lead to. */
 export interface Progress {
@@ -80,6 +82,8 @@ export class Ledger {
   #isStoredAmiss: boolean;
   /** Kept while commits fail, so that each try does not serialise a large state again. */
   #serialised: { readonly state: ActorState; readonly body: string | undefined } | undefined;
+  /** A large snapshot of a state that is on disk, which a later commit is to take. */
+  #putOff: { readonly snapshot: SnapshotRecord; commitsLeft: number } | undefined;
 
   /** Recovers the actor. Throws a `Fault`, and changes nothing, when this build cannot. */
   constructor(address: string, form: StoredForm, options: LedgerOptions) {
@@ -157,13 +161,16 @@ export class Ledger {
     const tailBytes = this.#tailBytes + upkeepBytes + promisedBytes;
 
     const { retention } = this.#options;
-    const isDue =
-      isLast || this.#isStoredAmiss || isSnapshotDue(retention, tailBytes, this.#snapshotBytes);
-    const snapshot = dropped
+    const isOwed = dropped !== undefined || isLast || this.#isStoredAmiss;
+    const putOff = isOwed ? undefined : this.#putOff;
+    const isDue = isOwed || (!putOff && isSnapshotDue(retention, tailBytes, this.#snapshotBytes));
+    const made = dropped
       ? this.#snapshotOf(this.#state, dropped.last, tailBytes - promisedBytes)
       : isDue && tailBytes > 0
         ? this.#snapshotOf(promise?.state ?? this.#state, entries.at(-1) ?? this.#last, tailBytes)
         : undefined;
+    const large = !isOwed && made && made.body.length > retention.historyBytes ? made : undefined;
+    const snapshot = putOff?.commitsLeft === 0 ? putOff.snapshot : large ? undefined : made;
     const marks = snapshot ? [...this.#marks, markOf(snapshot)] : this.#marks;
     const discardThrough = snapshot && oldestToKeep(retention, marks)?.seq;
 
@@ -174,8 +181,11 @@ export class Ledger {
       upkeepBytes: upkeepBytes + (snapshot && (dropped || !promise) ? snapshot.body.length : 0),
       apply: () => {
         if (promise) this.#advance(promise);
-        this.#tailBytes = !snapshot ? tailBytes : dropped ? promisedBytes : 0;
+        this.#tailBytes = tailBytes - (snapshot ? snapshot.weightBytes - snapshot.body.length : 0);
+        if (putOff) putOff.commitsLeft--;
+        if (large) this.#putOff = { snapshot: large, commitsLeft: COMMITS_BEFORE_STORING };
         if (!snapshot) return;
+        this.#putOff = undefined;
         this.#marks = marks.filter(({ seq }) => seq >= (discardThrough ?? 0));
         this.#snapshotBytes = snapshot.body.length;
         this.#isStoredAmiss = false;

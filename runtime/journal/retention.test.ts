@@ -37,3 +37,23 @@ test("an idle device commits about once an hour", async () => {
   await world.advance(24 * 3_600_000);
   expect(disk.commits - before).toBe(28);
 });
+
+test("a large snapshot is stored some commits after it is made, and a kill at any of them loses nothing", async () => {
+  const retention = { snapshotAfterBytes: 1000, historyBytes: 1000 };
+  const lags = new Set();
+  for (let count = 20; count < 50; count++) {
+    const { device, disk, ask } = await startCourier({ retention });
+    const texts = Array.from({ length: count }, (_, at) => `note ${at}`);
+    let known;
+    for (const text of texts) {
+      await ask({ type: "note", text });
+      const { snapshot, tail } = readHistory(disk.reader, "Courier/van");
+      if (snapshot?.seq !== known && snapshot.body.length > 1000) lags.add(tail.length);
+      known = snapshot?.seq;
+    }
+    device.kill();
+    await device.start();
+    expect(await device.call("Courier.notes")).toEqual(texts.slice(-20));
+  }
+  expect([...lags]).toEqual([5]);
+});

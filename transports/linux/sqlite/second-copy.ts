@@ -2,9 +2,9 @@
 // copy complete. It is synced only now and then, and nobody waits for that.
 // In the background there are two lanes: one appends, and the other rewrites and syncs.
 import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND_MS } from "../../../machines/contract/index.ts";
 import { KIB } from "../../../machines/values/index.ts";
-import type { Batch } from "../../../runtime/ports/index.ts";
 import { systemFault } from "../system-fault.ts";
 import { encodeMark, encodeRows, type Mark } from "./copy-format.ts";
 import type { Rows } from "./format.ts";
@@ -16,6 +16,8 @@ import { attempt, runInBackground, type Work } from "./work.ts";
 const SYNC_AFTER_MS = 30 * SECOND_MS;
 /** It is written anew once it has grown by its own size, and by this. */
 const SLACK_BYTES = 512 * KIB;
+/** A large snapshot is what makes it grow. The events that have waited for that one go first. */
+const REWRITE_AFTER_MS = 200;
 /** After a try that has worn the disk in vain, the pause doubles up to this. */
 const LONGEST_PAUSE_MS = 3600 * SECOND_MS;
 
@@ -70,9 +72,8 @@ export class SecondCopy {
     return !this.#tending && !this.#appending;
   }
 
-  /** Takes a commit that the database has. `catchUp` or `catchUpSoon` then writes it. */
-  add(rows: Rows, discards: Batch["discards"]): void {
-    const text = encodeRows(rows, discards);
+  /** Takes the lines of a commit that the database has. `catchUp` or `catchUpSoon` then writes them. */
+  add(text: string): void {
     if (!this.#isStale) this.#queued += text;
     if (this.#draft) this.#draft.since += text;
   }
@@ -138,6 +139,7 @@ export class SecondCopy {
   /** The slow part, beside which commits go on being appended. */
   #tend(): void {
     const work = async () => {
+      if (!this.#isStale && this.#isBloated) await sleep(REWRITE_AFTER_MS);
       if (this.#isStale || this.#isBloated) await runInBackground(this.#writeDraft());
       await this.#appendSoon();
       await runInBackground(this.#sync());

@@ -1,10 +1,14 @@
 // A commit as SQL. libsql binds values only on the calling thread, so they are written out here.
 import type { Batch } from "../../../runtime/ports/index.ts";
-import { TABLES, type Row, type Rows, type Table } from "./format.ts";
+import type { Row, Rows, Table } from "./format.ts";
+
+/** For each statement, libsql copies all the text that is left. */
+const LARGEST_FIRST: readonly Table[] = ["snapshots", "entries", "meta"];
 
 export function transaction(preamble: string, rows: Rows, discards: Batch["discards"]): string {
   let sql = `BEGIN IMMEDIATE;${preamble && `${preamble};`}`;
-  for (const table of TABLES) if (rows[table].length > 0) sql += insertion(table, rows[table]);
+  for (const table of LARGEST_FIRST)
+    if (rows[table].length > 0) sql += insertion(table, rows[table]);
   return `${sql}${discards.map(deletion).join("")}COMMIT`;
 }
 
@@ -15,10 +19,15 @@ function literal(value: Row[number]): string {
   return `'${value.includes("'") ? value.replaceAll("'", "''") : value}'`;
 }
 
-/** Only a key of `meta` is ever written again. */
+/** Only a key of `meta` is ever written again. No `join`, which would copy each body once more. */
 function insertion(table: Table, rows: readonly Row[]): string {
-  const tuples = rows.map((row) => `(${row.map(literal).join()})`);
-  return `${table === "meta" ? "REPLACE" : "INSERT OR ROLLBACK"} INTO ${table} VALUES ${tuples.join()};`;
+  let tuples = "";
+  for (const row of rows) {
+    let values = "";
+    for (const value of row) values += values ? `,${literal(value)}` : literal(value);
+    tuples += tuples ? `,(${values})` : `(${values})`;
+  }
+  return `${table === "meta" ? "REPLACE" : "INSERT OR ROLLBACK"} INTO ${table} VALUES ${tuples};`;
 }
 
 function deletion({ actor, seq }: Batch["discards"][number]): string {

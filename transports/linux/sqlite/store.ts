@@ -11,7 +11,7 @@ import type { Batch, EntryQuery, JournalStore } from "../../../runtime/ports/ind
 import { bootId } from "../proc.ts";
 import { causeOf, errnoOf } from "../system-fault.ts";
 import { Connection } from "./connection.ts";
-import { copyFileOf } from "./copy-format.ts";
+import { copyFileOf, encodeRows } from "./copy-format.ts";
 import { reservePlace } from "./damaged-files.ts";
 import { decodeDatabase } from "./database-image.ts";
 import type { JournalLimits } from "./database.ts";
@@ -191,6 +191,10 @@ export class SqliteStore implements JournalStore {
     if (!this.#isCurrent) yield* this.#becomeCurrent();
     const batch = noteRemovals(given, this.#records);
     const rows = rowsOf({ ...batch, entries: this.#records.link(batch.entries) });
+    let lines: string | undefined;
+    const linesForCopy = () => (lines ??= encodeRows(rows, batch.discards));
+    // While SQLite's thread is at work, this one has the time.
+    queueMicrotask(linesForCopy);
     try {
       yield* this.#files.commit(rows, batch.discards, this.#lastSeq);
     } catch (error) {
@@ -198,7 +202,7 @@ export class SqliteStore implements JournalStore {
     }
     this.#records.apply(batch);
     this.#lastSeq = Math.max(this.#lastSeq, batch.entries.at(-1)?.seq ?? 0);
-    this.#files.copy.add(rows, batch.discards);
+    this.#files.copy.add(linesForCopy());
 
     const hadHistory = this.#history !== undefined;
     this.#history ??= unlessItFails(() => this.#files.openReader());
