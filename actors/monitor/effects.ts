@@ -62,6 +62,11 @@ export function probeEffects(
     return { sample: ports.processes.measureSelf(), isHost: true };
   }
 
+  async function checkHealth() {
+    const traits = service?.traits;
+    return traits?.checkHealth ? void (await traits.checkHealth()) : "none";
+  }
+
   return {
     followService: { onCrash: "repeat", run: (_, { send }) => follow(host, callsign, send) },
     measure: { onCrash: "repeat", run: () => attempt(measure) },
@@ -77,7 +82,7 @@ export function probeEffects(
     checkHealth: {
       onCrash: "repeat",
       run: () =>
-        request(async () => service?.traits?.checkHealth?.()).pipe(
+        request(checkHealth).pipe(
           // A check that a stop has cut short says nothing about health.
           Effect.catch((fault) => (service?.traits ? Effect.fail(fault) : Effect.void)),
         ),

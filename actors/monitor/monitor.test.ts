@@ -7,6 +7,8 @@ import {
   program,
   startLivingRoom,
 } from "../../properties/tests/casting.fixture.ts";
+import { courierService } from "../../properties/tests/courier.fixture.ts";
+import { World } from "../../properties/world/world.ts";
 
 const THREE_A_MINUTE = { restart: { limit: 3, window: 60 } };
 const LEAKY = { memory: 1, memorylimit: 50 * 1024 };
@@ -330,4 +332,19 @@ test("the dialects r4 and r5 use Thunder's words", async () => {
     ["Deactivated", "ExceededMemory"],
     ["RestartingStopped", undefined],
   ]);
+});
+
+test("a service without a check is asked at every tenth interval, until it has one", async () => {
+  const checks = [];
+  let traits = {};
+  const world = new World();
+  const plugins = [{ classname: "Courier" }, monitor({ callsign: "Courier", operational: 1 })];
+  const services = [courierService({ traits: () => traits })];
+  await world.addDevice({ config: { plugins }, services }).start();
+  await world.advance(1500);
+  traits = { checkHealth: async () => void checks.push(true) };
+  await world.advance(9000);
+  expect(checks).toHaveLength(0);
+  await world.advance(3000);
+  expect(checks).toHaveLength(3);
 });

@@ -17,6 +17,19 @@ export function traits(scope: Scope): Traits {
   const isFrozen = () => isHidden() && config.hidesignal === "SIGSTOP";
   const isWarmingUp = () =>
     clock.now() - program.snapshot.context.spawnedAt < config.healthgrace * SECOND_MS;
+  const { health } = config;
+
+  async function checkHealth(url: string): Promise<void> {
+    if (isWarmingUp() || isFrozen()) return;
+    const check = Effect.timeoutOrElse(probe(ports.http, new URL(url)), {
+      duration: config.healthtimeout * SECOND_MS,
+      orElse: () =>
+        isFrozen()
+          ? Effect.void
+          : Effect.fail(new Fault("ERROR_TIMEDOUT", `no answer in ${config.healthtimeout} s`)),
+    });
+    await scope.run(check);
+  }
 
   return {
     webPort: config.webport,
@@ -24,17 +37,7 @@ export function traits(scope: Scope): Traits {
     setHidden: (hidden) => program.ask({ type: hidden ? "hide" : "show" }),
     measure: () => ports.processes.measure(program.snapshot.context.tree),
     ...(weigh && { weigh: () => scope.run(weigh(program.snapshot.context.tree)) }),
-    async checkHealth() {
-      if (config.health === undefined || isWarmingUp() || isFrozen()) return;
-      const check = Effect.timeoutOrElse(probe(ports.http, new URL(config.health)), {
-        duration: config.healthtimeout * SECOND_MS,
-        orElse: () =>
-          isFrozen()
-            ? Effect.void
-            : Effect.fail(new Fault("ERROR_TIMEDOUT", `no answer in ${config.healthtimeout} s`)),
-      });
-      await scope.run(check);
-    },
+    ...(health !== undefined && { checkHealth: () => checkHealth(health) }),
   };
 }
 

@@ -6,6 +6,9 @@ import { NO_STATISTICS, withSample } from "./statistics.ts";
 import type { Breach, ProbeContext, ProbeEvent, Reading } from "./types.ts";
 import { vouchesFor } from "./weighing.ts";
 
+/** Most services have no check, and asking for one would be a third of an idle device's work. */
+const INTERVALS_WITHOUT_CHECK = 10;
+
 const output = <Output>({ event }: { event: { output: Output } }) => event.output;
 
 /** Samples and checks one observed service while it runs. None of this is journalled. */
@@ -17,11 +20,12 @@ export const probeMachine = setup({
     measure: task<undefined, Reading>(),
     /** Counts each shared page once. It takes the resident bytes, for a service that cannot. */
     weigh: task<number, number>(),
-    checkHealth: task(),
+    checkHealth: task<undefined, "none" | void>(),
   },
   delays: {
     sampleInterval: ({ context }) => context.settings.sampleIntervalMs,
-    checkInterval: ({ context }) => context.settings.checkIntervalMs || Infinity,
+    checkInterval: ({ context: { settings, lacksCheck } }) =>
+      (settings.checkIntervalMs || Infinity) * (lacksCheck ? INTERVALS_WITHOUT_CHECK : 1),
   },
   guards: {
     isSampled: ({ context }) => context.settings.sampleIntervalMs > 0,
@@ -42,7 +46,8 @@ export const probeMachine = setup({
     noteWeight: assign(({ context: { resident }, event }, bytes: number) => ({
       weighing: { bytes, resident, at: stampOf(event).now },
     })),
-    forgetWeight: assign({ weighing: null }),
+    noteCheck: assign((_, outcome: "none" | void) => ({ lacksCheck: outcome === "none" })),
+    forgetRun: assign({ weighing: null, lacksCheck: false }),
     forget: assign({ statistics: NO_STATISTICS }),
   },
 }).createMachine({
@@ -60,7 +65,7 @@ export const probeMachine = setup({
     down: { on: { "observed.up": "up" } },
     up: {
       type: "parallel",
-      exit: "forgetWeight",
+      exit: "forgetRun",
       on: { "observed.stopped": "down", "observed.failed": "down" },
       states: {
         memory: {
@@ -114,7 +119,7 @@ export const probeMachine = setup({
               invoke: {
                 id: "checkHealth",
                 src: "checkHealth",
-                onDone: "well",
+                onDone: { target: "well", actions: { type: "noteCheck", params: output } },
                 onError: {
                   target: "unwell",
                   actions: {
@@ -127,7 +132,10 @@ export const probeMachine = setup({
                 },
               },
             },
-            unwell: { after: { checkInterval: "checking" } },
+            unwell: {
+              entry: { type: "noteCheck", params: undefined },
+              after: { checkInterval: "checking" },
+            },
           },
         },
       },

@@ -76,6 +76,8 @@ export interface ProbeContext {
   readonly resident: number;
   /** The latest of this run of the service. */
   readonly weighing: Weighing | null;
+  /** When it was last asked, the service had no health check. */
+  readonly lacksCheck?: boolean;
 }
 
 export type ProbeEvent = ServiceEvent<ProbeSettings> | Observation | { type: "reset" };

@@ -7,7 +7,10 @@ export interface Traits {
   measure?(): Usage;
   /** The bytes that the tree has in memory, with each shared page once. It costs more than `measure`. */
   weigh?(): Promise<number>;
-  /** Rejects with a `Fault` when it is unwell. Without a check, a service that runs is well. */
+  /**
+   * Rejects with a `Fault` when it is unwell. Without a check, a service that runs is well, and
+   * Monitor looks for one only at every tenth interval.
+   */
   checkHealth?(): Promise<void>;
   readonly isHidden?: boolean;
   /** Sends it to the background, or brings it back. Rejects with a `Fault`. */
