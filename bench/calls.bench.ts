@@ -7,6 +7,9 @@ import { frameOf, openConnection, pump, READ, WRITES } from "./load.ts";
 import { interleave, report, reportAlone, throughput } from "./measure.ts";
 import { startBare, startDevice } from "./servers.ts";
 
+/** Where the two differ by less than one round does from the next. */
+const CLOSE_RACE = { rounds: 21 };
+
 const calling =
   ({ pid, url }, frames, connections, depth) =>
   () =>
@@ -19,10 +22,13 @@ test("reads", async () => {
     [32, 1],
     [32, 32],
   ]) {
-    const { ours, peer } = await interleave({
-      ours: calling(device, READ, connections, depth),
-      peer: calling(bare, READ, connections, depth),
-    });
+    const { ours, peer } = await interleave(
+      {
+        ours: calling(device, READ, connections, depth),
+        peer: calling(bare, READ, connections, depth),
+      },
+      CLOSE_RACE,
+    );
     report(`Reads, ${connections}x${depth}`, "/s", ours, ["bare ws", peer], { atLeast: 0.9 });
   }
 });
@@ -50,7 +56,10 @@ test("posts", async ({ skip }) => {
         if (/Non-2xx|errors/.test(output)) throw new Error(output);
         return Number(/(\d+) requests in/.exec(output)[1]);
       });
-  const { ours, peer } = await interleave({ ours: posting(device), peer: posting(bare) });
+  const { ours, peer } = await interleave(
+    { ours: posting(device), peer: posting(bare) },
+    CLOSE_RACE,
+  );
   report("Reads by POST, 32 connections", "/s", ours, ["bare node:http", peer], { atLeast: 0.9 });
 });
 
