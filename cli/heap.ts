@@ -9,8 +9,11 @@ import { frugalMalloc } from "../transports/linux/malloc.ts";
 const KEEP_DRAFTS_YOUNG = "--no-allocation-site-pretenuring";
 /** In so small a young generation, waking helpers costs more than they save. */
 const STAY_SMALL = ["--heap-growing-percent=50", "--no-parallel-scavenge"];
-/** A semi-space doubles until it is past this, which makes 4 MiB: enough for a commit's garbage. */
-const SEMI_SPACE_BYTES = 3 * MIB;
+/**
+ * A semi-space may double while collections take over this share of the time, until it is past this
+ * size. That makes 4 MiB at most, which holds a commit's garbage.
+ */
+const GROWTH = { aboveShare: 0.15, belowBytes: 3 * MIB, judgedEveryMs: 200 };
 
 const isSizedByUser = () =>
   /semi[-_]space/.test([...process.execArgv, process.env["NODE_OPTIONS"]].join(" "));
@@ -34,21 +37,32 @@ export function tuneHeap(): void {
   if (isSizedByUser()) return;
   for (const flag of STAY_SMALL) setFlagsFromString(flag);
 
-  const [capSemiSpace, giveBack] = [semiSpaceCap(), frugalMalloc()];
-  capSemiSpace();
+  const [steerGrowth, giveBack] = [growthSteering(), frugalMalloc()];
+  steerGrowth(0);
   // Memory comes free at a collection, and an idle device has few: so this needs no timer.
-  new PerformanceObserver(() => {
-    capSemiSpace();
+  new PerformanceObserver((collections) => {
+    for (const { duration } of collections.getEntries()) steerGrowth(duration);
     giveBack();
   }).observe({ type: "gc" });
 }
 
 /** V8 reads its limit only as it starts, but its rate of growth each time. */
-function semiSpaceCap(): () => void {
-  let isGrowing = true;
-  return () => {
-    const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
-    const bytes = young ? young.space_used_size + young.space_available_size : 0;
-    if (isGrowing !== bytes < SEMI_SPACE_BYTES) setGrowing((isGrowing = !isGrowing));
+function growthSteering(): (pauseMs: number) => void {
+  let [isGrowing, isCostly] = [true, false];
+  let [sinceMs, pausedMs] = [performance.now(), 0];
+  return (pauseMs) => {
+    pausedMs += pauseMs;
+    const elapsedMs = performance.now() - sinceMs;
+    if (elapsedMs >= GROWTH.judgedEveryMs) {
+      isCostly = pausedMs > GROWTH.aboveShare * elapsedMs;
+      [sinceMs, pausedMs] = [sinceMs + elapsedMs, 0];
+    }
+    const shouldGrow = isCostly && semiSpaceBytes() < GROWTH.belowBytes;
+    if (shouldGrow !== isGrowing) setGrowing((isGrowing = shouldGrow));
   };
+}
+
+function semiSpaceBytes(): number {
+  const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
+  return young ? young.space_used_size + young.space_available_size : 0;
 }
