@@ -84,7 +84,8 @@ function isNestedTooDeeply(text: string): boolean {
 }
 
 export function formatResult(id: Id, result: unknown): string {
-  return `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${JSON.stringify(result) ?? "null"}}`;
+  const idText = typeof id === "number" ? id : JSON.stringify(id);
+  return `{"jsonrpc":"2.0","id":${idText},"result":${JSON.stringify(result) ?? "null"}}`;
 }
 
 export function formatError(dialect: Dialect, { id, problem }: Rejection): string {

@@ -111,7 +111,7 @@ export class Gateway {
 
   /** Says goodbye to each WebSocket, and cuts off those that do not answer. */
   async close(): Promise<void> {
-    // The last notifications are written at the end of this tick.
+    // The last notifications are written by the end of this turn of the event loop.
     await new Promise((resolve) => setImmediate(resolve));
     const { clients } = this.#webSockets;
     for (const client of clients) client.close(GOING_AWAY, "the device is shutting down");

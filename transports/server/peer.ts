@@ -18,6 +18,8 @@ export class Peer implements Holder {
   static readonly #due: Peer[] = [];
   /** So that a broadcast is framed once. */
   static #last = NOTHING_SENT;
+  /** Counts the messages to all peers. */
+  static #sent = 0;
   readonly remote: string;
   /** The size of the messages that its owner has taken and not answered yet. */
   unansweredBytes = 0;
@@ -27,6 +29,9 @@ export class Peer implements Holder {
   #partialBytes = 0;
   #unsent = "";
   #isDue = false;
+  /** The count at its own last message. */
+  #sentAt = 0;
+  #wasPipelined = false;
 
   constructor(webSocket: WebSocket, socket: Socket, context: Commons) {
     this.#webSocket = webSocket;
@@ -64,10 +69,15 @@ export class Peer implements Holder {
 
     if (text !== Peer.#last.text) Peer.#last = { text, frame: textFrame(text) };
     this.#unsent += Peer.#last.frame;
+    const takesTurns = this.#sentAt !== Peer.#sent && !this.#wasPipelined;
+    this.#sentAt = ++Peer.#sent;
+    this.#wasPipelined = this.#isDue;
     if (this.#isDue) return;
     this.#isDue = true;
     const place = Peer.#due.push(this);
-    if (place === 1) process.nextTick(Peer.#flushAll);
+    // Single answers to peers in turn wait for each other, so as to wake the other side only once.
+    if (place === 1 && takesTurns) setImmediate(Peer.#flushAll);
+    else if (place === 1) process.nextTick(Peer.#flushAll);
     else if (place > CROWD) this.#flush();
   }
 

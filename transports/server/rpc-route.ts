@@ -3,7 +3,7 @@ import type { ServerContext } from "./context.ts";
 import { JSON_TYPE } from "./http.ts";
 import type { WebRoute } from "./routes.ts";
 import { serveRpcSocket } from "./rpc-socket.ts";
-import { Session } from "./session.ts";
+import { Session, type Respond } from "./session.ts";
 
 const ROOT = "/jsonrpc";
 
@@ -29,10 +29,12 @@ export function rpcRoute(context: ServerContext): WebRoute {
           callsign: callsignIn(path),
           subscriber,
         });
-        session.receive(body.toString(), (reply, hasFailed) => {
+        const answer: Respond = (reply, hasFailed) => {
           if (reply === undefined) exchange.response.writeHead(204).end();
           else exchange.reply(hasFailed ? dialect.failedPostStatus : 200, JSON_TYPE, reply);
-        });
+        };
+        // With the other answers of this turn of the event loop, so as to wake the other side once.
+        session.receive(body.toString(), (...outcome) => setImmediate(answer, ...outcome));
       });
     },
     upgrade(webSocket, peer, path) {
