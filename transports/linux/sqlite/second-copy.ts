@@ -16,8 +16,8 @@ import { attempt, runInBackground, type Work } from "./work.ts";
 const SYNC_AFTER_MS = 30 * SECOND_MS;
 /** It is written anew once it has grown by its own size, and by this. */
 const SLACK_BYTES = 512 * KIB;
-/** A large snapshot is what makes it grow. The events that have waited for that one go first. */
-const REWRITE_AFTER_MS = 200;
+/** A large snapshot is what makes a large copy grow. The events that waited for it go first. */
+const LARGE = { liveBytes: 256 * KIB, rewriteAfterMs: 200 };
 /** After a try that has worn the disk in vain, the pause doubles up to this. */
 const LONGEST_PAUSE_MS = 3600 * SECOND_MS;
 
@@ -139,7 +139,8 @@ export class SecondCopy {
   /** The slow part, beside which commits go on being appended. */
   #tend(): void {
     const work = async () => {
-      if (!this.#isStale && this.#isBloated) await sleep(REWRITE_AFTER_MS);
+      const isLarge = !this.#isStale && this.#isBloated && this.#liveBytes! > LARGE.liveBytes;
+      if (isLarge) await sleep(LARGE.rewriteAfterMs);
       if (this.#isStale || this.#isBloated) await runInBackground(this.#writeDraft());
       await this.#appendSoon();
       await runInBackground(this.#sync());
