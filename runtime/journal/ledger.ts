@@ -170,7 +170,9 @@ export class Ledger {
         ? this.#snapshotOf(promise?.state ?? this.#state, entries.at(-1) ?? this.#last, tailBytes)
         : undefined;
     const large = !isOwed && made && made.body.length > retention.historyBytes ? made : undefined;
-    const snapshot = putOff?.commitsLeft === 0 ? putOff.snapshot : large ? undefined : made;
+    // Only beside a new entry, by which the store knows a commit that it must cut out again.
+    const isRipe = putOff && putOff.commitsLeft <= 0 && entries.length > 0;
+    const snapshot = isRipe ? putOff.snapshot : large ? undefined : made;
     const marks = snapshot ? [...this.#marks, markOf(snapshot)] : this.#marks;
     const discardThrough = snapshot && oldestToKeep(retention, marks)?.seq;
 
