@@ -64,7 +64,8 @@ export function probeEffects(
 
   async function checkHealth() {
     const traits = service?.traits;
-    return traits?.checkHealth ? void (await traits.checkHealth()) : "none";
+    await traits?.checkHealth?.();
+    return traits?.checkHealth ? undefined : "none";
   }
 
   return {
