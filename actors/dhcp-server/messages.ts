@@ -29,7 +29,7 @@ type Incoming =
   | { type: "withdraw"; query: Query }
   | { type: "malformed" };
 
-/** Filled in field by field, which is several times as fast as merging objects. */
+/** Filled in field by field: merging objects showed in the profile of each lease. */
 type Unfinished<Whole> = { -readonly [Key in keyof Whole]: Whole[Key] };
 
 const MAX_NAME_LENGTH = 63;

@@ -1,6 +1,6 @@
+// What a device does with ordinary machines, beyond agreeing with `createActor`.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-// What a device does with ordinary machines, beyond agreeing with `createActor`.
 import * as Schema from "effect/Schema";
 import { of } from "rxjs";
 import { describe, expect, test } from "vitest";
