@@ -11,7 +11,14 @@ import { Backlog, sizeOf } from "./backlog.ts";
 import { gapEntry, isGap, toEntry } from "./entries.ts";
 import { versionOf } from "./migrations.ts";
 import { readHistory, restore } from "./replay.ts";
-import { isSnapshotDue, oldestToKeep, type Retention } from "./retention.ts";
+import {
+  isLarge,
+  isSnapshotDue,
+  oldestToKeep,
+  phaseOf,
+  tailBytesIn,
+  type Retention,
+} from "./retention.ts";
 import { readRefsOf, writeRefsOf } from "./stored-refs.ts";
 import type { StoredForm } from "./stored-state.ts";
 import { serialiseState } from "./storing.ts";
@@ -21,8 +28,6 @@ import { pack, plainCopy, requireStorable, unpack } from "./values.ts";
 const MAX_BACKLOG_BYTES = 64 * KIB;
 /** What a snapshot is taken to cost before one has been made. */
 const TYPICAL_SNAPSHOT_BYTES = KIB;
-/** Making a large snapshot holds events up, and so does storing it. No event is to wait for both. */
-const COMMITS_BEFORE_STORING = 4;
 
 /** Some of an actor's entries, and the state that they lead to. */
 export interface Progress {
@@ -34,6 +39,8 @@ export interface Progress {
 export interface Plan {
   readonly entries: readonly EntryRecord[];
   readonly snapshot: SnapshotRecord | undefined;
+  /** A snapshot that the store is to prepare for, after this commit. */
+  readonly upcoming: SnapshotRecord | undefined;
   readonly discardThrough: number | undefined;
   /** The part that no promise has asked for. */
   readonly upkeepBytes: number;
@@ -61,6 +68,20 @@ export interface LedgerOptions {
 
 type Place = Pick<EntryRecord, "seq" | "now">;
 
+/** Where a snapshot could be taken, and the size of the entries since the one before. */
+interface Point {
+  readonly state: ActorState | undefined;
+  readonly place: Place | undefined;
+  readonly tailBytes: number;
+}
+
+interface Choice {
+  readonly snapshot?: SnapshotRecord | undefined;
+  /** A large one, of a state that is on disk after this commit, which a later commit is to take. */
+  readonly putOff?: SnapshotRecord;
+  readonly upcoming?: SnapshotRecord;
+}
+
 /** It outlives the actor's activations. */
 export class Ledger {
   readonly address: string;
@@ -82,8 +103,7 @@ export class Ledger {
   #isStoredAmiss: boolean;
   /** Kept while commits fail, so that each try does not serialise a large state again. */
   #serialised: { readonly state: ActorState; readonly body: string | undefined } | undefined;
-  /** A large snapshot of a state that is on disk, which a later commit is to take. */
-  #putOff: { readonly snapshot: SnapshotRecord; commitsLeft: number } | undefined;
+  #putOff: SnapshotRecord | undefined;
 
   /** Recovers the actor. Throws a `Fault`, and changes nothing, when this build cannot. */
   constructor(address: string, form: StoredForm, options: LedgerOptions) {
@@ -160,34 +180,27 @@ export class Ledger {
     const [upkeepBytes, promisedBytes] = [sizeOf(upkeep), sizeOf(promised)];
     const tailBytes = this.#tailBytes + upkeepBytes + promisedBytes;
 
-    const { retention } = this.#options;
+    const point = dropped
+      ? { state: this.#state, place: dropped.last, tailBytes: tailBytes - promisedBytes }
+      : { state: promise?.state ?? this.#state, place: entries.at(-1) ?? this.#last, tailBytes };
     const isOwed = dropped !== undefined || isLast || this.#isStoredAmiss;
-    const putOff = isOwed ? undefined : this.#putOff;
-    const isDue = isOwed || (!putOff && isSnapshotDue(retention, tailBytes, this.#snapshotBytes));
-    const made = dropped
-      ? this.#snapshotOf(this.#state, dropped.last, tailBytes - promisedBytes)
-      : isDue && tailBytes > 0
-        ? this.#snapshotOf(promise?.state ?? this.#state, entries.at(-1) ?? this.#last, tailBytes)
-        : undefined;
-    const large = !isOwed && made && made.body.length > retention.historyBytes ? made : undefined;
-    // Only beside a new entry, by which the store knows a commit that it must cut out again.
-    const isRipe = putOff && putOff.commitsLeft <= 0 && entries.length > 0;
-    const snapshot = isRipe ? putOff.snapshot : large ? undefined : made;
+    const { snapshot, putOff, upcoming }: Choice = isOwed
+      ? { snapshot: this.#snapshotAt(point) }
+      : this.#routineSnapshot(point);
     const marks = snapshot ? [...this.#marks, markOf(snapshot)] : this.#marks;
-    const discardThrough = snapshot && oldestToKeep(retention, marks)?.seq;
+    const discardThrough = snapshot && oldestToKeep(this.#options.retention, marks)?.seq;
 
     return {
       entries,
       snapshot,
+      upcoming,
       discardThrough,
       upkeepBytes: upkeepBytes + (snapshot && (dropped || !promise) ? snapshot.body.length : 0),
       apply: () => {
         if (promise) this.#advance(promise);
-        this.#tailBytes = tailBytes - (snapshot ? snapshot.weightBytes - snapshot.body.length : 0);
-        if (putOff) putOff.commitsLeft--;
-        if (large) this.#putOff = { snapshot: large, commitsLeft: COMMITS_BEFORE_STORING };
+        this.#tailBytes = tailBytes - (snapshot ? tailBytesIn(snapshot) : 0);
+        this.#putOff = putOff;
         if (!snapshot) return;
-        this.#putOff = undefined;
         this.#marks = marks.filter(({ seq }) => seq >= (discardThrough ?? 0));
         this.#snapshotBytes = snapshot.body.length;
         this.#isStoredAmiss = false;
@@ -225,12 +238,24 @@ export class Ledger {
       this.#backlog.drop();
   }
 
-  #snapshotOf(
-    state: ActorState | undefined,
-    place: Place | undefined,
-    tailBytes: number,
-  ): SnapshotRecord | undefined {
-    if (!state || !place) return undefined;
+  /** One that only shortens replay, and so can wait. */
+  #routineSnapshot(point: Point): Choice {
+    const putOff = this.#putOff;
+    if (putOff) {
+      const phase = phaseOf(putOff, point.tailBytes);
+      if (phase === "stored") return { snapshot: putOff };
+      return phase === phaseOf(putOff, this.#tailBytes) ? { putOff } : { putOff, upcoming: putOff };
+    }
+    const { retention } = this.#options;
+    if (!isSnapshotDue(retention, point.tailBytes, this.#snapshotBytes)) return {};
+    const snapshot = this.#snapshotAt(point);
+    return snapshot && isLarge(retention, snapshot.body.length)
+      ? { putOff: snapshot }
+      : { snapshot };
+  }
+
+  #snapshotAt({ state, place, tailBytes }: Point): SnapshotRecord | undefined {
+    if (!state || !place || tailBytes === 0) return undefined;
     if (this.#serialised?.state !== state)
       this.#serialised = { state, body: this.#serialise(state) };
     const { body } = this.#serialised;

@@ -248,7 +248,10 @@ export class Writer {
   #succeed({ entries, discards }: Batch, plans: Map<Ledger, Plan>): void {
     for (const { actor, seq } of discards)
       if (this.#erasures.get(actor) === seq) this.#erasures.delete(actor);
-    for (const plan of plans.values()) plan.apply();
+    for (const { apply, upcoming } of plans.values()) {
+      apply();
+      if (upcoming) this.#options.store.prepareSnapshot?.(upcoming);
+    }
     this.counters.commits++;
     this.counters.entries += entries.length;
     this.#retry.pauseMs = RETRY.firstMs;

@@ -75,8 +75,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "dropped history gets no snapshot",
     file: "runtime/journal/ledger.ts",
-    from: "? this.#snapshotOf(this.#state, dropped.last, tailBytes - promisedBytes)",
-    to: "? undefined",
+    from: "state: this.#state, place: dropped.last",
+    to: "state: undefined, place: dropped.last",
     hunter: "storms",
   },
   {

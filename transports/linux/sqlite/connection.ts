@@ -44,12 +44,15 @@ export class Connection {
     });
   }
 
+  /** The statement is not kept, because it would keep its values. */
   run(sql: string, values: readonly Value[] = []): void {
-    this.#prepared(sql, (statement) => statement.run(values));
+    this.#database.prepare(sql).run(values);
   }
 
   all<T extends Row>(sql: string, values: readonly Value[] = []): T[] {
-    return this.#prepared(sql, (statement) => statement.raw().all(values) as T[]);
+    let statement = this.#statements.get(sql);
+    if (!statement) this.#statements.set(sql, (statement = this.#database.prepare(sql)));
+    return statement.raw().all(values) as T[];
   }
 
   pragma(name: string): unknown {
@@ -70,11 +73,5 @@ export class Connection {
     this.rollBack();
     yield* this.execute("DETACH journal");
     this.#database.close();
-  }
-
-  #prepared<T>(sql: string, use: (statement: Database.Statement) => T): T {
-    let statement = this.#statements.get(sql);
-    if (!statement) this.#statements.set(sql, (statement = this.#database.prepare(sql)));
-    return use(statement);
   }
 }

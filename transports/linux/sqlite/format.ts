@@ -17,10 +17,11 @@ export const TABLES: readonly Table[] = ["entries", "snapshots", "meta"];
 const RECORD =
   "seq INTEGER PRIMARY KEY, actor TEXT NOT NULL, version INTEGER NOT NULL, now INTEGER NOT NULL";
 const BODY = "body TEXT NOT NULL, checksum INTEGER NOT NULL";
+export const SNAPSHOT_COLUMNS = `(${RECORD}, weight INTEGER NOT NULL, ${BODY})`;
 
 const FORMAT_1: Readonly<Record<Table, string>> = {
   entries: `entries (${RECORD}, wall INTEGER NOT NULL, ${BODY})`,
-  snapshots: `snapshots (${RECORD}, weight INTEGER NOT NULL, ${BODY})`,
+  snapshots: `snapshots ${SNAPSHOT_COLUMNS}`,
   meta: "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
 };
 const FORMAT_2 = {
@@ -52,13 +53,22 @@ export function withChecksum(values: (string | number)[]): Row {
 export const isIntact = (row: readonly unknown[]): row is Row =>
   row.length > 1 && row.at(-1) === crc32(row.slice(0, -1).join("\n"));
 
+/** A snapshot is written more than once, and summing a large one takes milliseconds. */
+const snapshotRows = new WeakMap<SnapshotRecord, Row>();
+
+export function rowOfSnapshot(snapshot: SnapshotRecord): Row {
+  const { seq, actor, version, now, weightBytes, body } = snapshot;
+  const row =
+    snapshotRows.get(snapshot) ?? withChecksum([seq, actor, version, now, weightBytes, body]);
+  snapshotRows.set(snapshot, row);
+  return row;
+}
+
 export const rowsOf = ({ entries, snapshots, meta }: Contents): Rows => ({
   entries: entries.map(({ entry: e, previous }) =>
     withChecksum([e.seq, e.actor, e.version, e.now, e.wall, previous, e.body]),
   ),
-  snapshots: snapshots.map((s) =>
-    withChecksum([s.seq, s.actor, s.version, s.now, s.weightBytes, s.body]),
-  ),
+  snapshots: snapshots.map(rowOfSnapshot),
   meta: Object.entries(meta).map(withChecksum),
 });
 
