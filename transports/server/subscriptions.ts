@@ -10,10 +10,11 @@ export interface Recipient {
   send(text: string): void;
 }
 
-interface Subscription {
+/** Those who have made the same registration, as clients of one kind do, and get the same text. */
+interface Audience {
   readonly registration: Registration;
-  readonly recipient: Recipient;
   readonly head: string;
+  readonly recipients: Set<Recipient>;
 }
 
 const topicOf = ({ callsign, event }: Registration | Notice) => `${callsign} ${event}`;
@@ -22,10 +23,16 @@ const keyOf = ({ callsign, registeredAs, clientId, index }: Registration) =>
 const isWanted = (notice: Notice, { index }: Registration) =>
   index === "" || index === notice.index;
 
+function audienceFor(registration: Registration): Audience {
+  const { clientId, registeredAs, index } = registration;
+  const method = `${clientId && `${clientId}.`}${registeredAs}${index && `@${index}`}`;
+  return { registration, head: notificationHead(method), recipients: new Set() };
+}
+
 /** Who gets which notification. It belongs to the server, so it outlives a service's restart. */
 export class Subscriptions {
-  readonly #byTopic = new Map<string, Set<Subscription>>();
-  readonly #byRecipient = new Map<Recipient, Map<string, Subscription>>();
+  readonly #byTopic = new Map<string, Map<string, Audience>>();
+  readonly #byRecipient = new Map<Recipient, Map<string, Audience>>();
   #size = 0;
 
   get size(): number {
@@ -34,38 +41,40 @@ export class Subscriptions {
 
   /** What it has `missed` is sent at once. */
   add(recipient: Recipient, registration: Registration, missed: readonly Notice[] = []): void {
-    const own = this.#byRecipient.get(recipient) ?? new Map<string, Subscription>();
+    const [topic, key] = [topicOf(registration), keyOf(registration)];
+    const own = this.#byRecipient.get(recipient) ?? new Map<string, Audience>();
     const refuse = (cause: string) => new Fault("ERROR_FAILED_REGISTERED", cause);
-    if (own.has(keyOf(registration))) throw refuse("that id is registered for the event already");
+    if (own.has(key)) throw refuse("that id is registered for the event already");
     if (own.size >= MAX_SUBSCRIPTIONS_PER_CONNECTION) {
       throw refuse(`a connection is limited to ${MAX_SUBSCRIPTIONS_PER_CONNECTION} subscriptions`);
     }
     if (this.#size >= MAX_SUBSCRIPTIONS)
       throw refuse(`the device is limited to ${MAX_SUBSCRIPTIONS} subscriptions`);
 
-    const { clientId, registeredAs, index } = registration;
-    const method = `${clientId && `${clientId}.`}${registeredAs}${index && `@${index}`}`;
-    const subscription = { registration, recipient, head: notificationHead(method) };
-    const topic = topicOf(registration);
-    this.#byRecipient.set(recipient, own.set(keyOf(registration), subscription));
-    this.#byTopic.set(topic, (this.#byTopic.get(topic) ?? new Set()).add(subscription));
+    const audiences = this.#byTopic.get(topic) ?? new Map<string, Audience>();
+    const audience = audiences.get(key) ?? audienceFor(registration);
+    audience.recipients.add(recipient);
+    this.#byRecipient.set(recipient, own.set(key, audience));
+    this.#byTopic.set(topic, audiences.set(key, audience));
     this.#size++;
     for (const notice of missed) {
       if (isWanted(notice, registration))
-        recipient.send(subscription.head + notificationTail(notice.params));
+        recipient.send(audience.head + notificationTail(notice.params));
     }
   }
 
   remove(recipient: Recipient, registration: Registration): void {
+    const [topic, key] = [topicOf(registration), keyOf(registration)];
     const own = this.#byRecipient.get(recipient);
-    const subscription = own?.get(keyOf(registration));
-    if (!own || !subscription) {
+    const audience = own?.get(key);
+    if (!own || !audience) {
       throw new Fault("ERROR_FAILED_UNREGISTERED", "that id is not registered for the event");
     }
-    own.delete(keyOf(registration));
-    const topic = this.#byTopic.get(topicOf(registration));
-    topic?.delete(subscription);
-    if (topic?.size === 0) this.#byTopic.delete(topicOf(registration));
+    own.delete(key);
+    audience.recipients.delete(recipient);
+    const audiences = this.#byTopic.get(topic);
+    if (audience.recipients.size === 0) audiences?.delete(key);
+    if (audiences?.size === 0) this.#byTopic.delete(topic);
     this.#size--;
   }
 
@@ -80,19 +89,18 @@ export class Subscriptions {
   }
 
   deliver(notice: Notice): void {
-    const subscriptions = this.#byTopic.get(topicOf(notice));
-    if (!subscriptions) return;
+    const audiences = this.#byTopic.get(topicOf(notice));
+    if (!audiences) return;
     const tail = notificationTail(notice.params);
-    // Clients of one kind register under one id. They get the very same string, which is framed once.
-    let last = { head: "", text: "" };
-    for (const { registration, recipient, head } of subscriptions) {
+    for (const { registration, head, recipients } of audiences.values()) {
       if (!isWanted(notice, registration)) continue;
-      if (head !== last.head) last = { head, text: head + tail };
-      recipient.send(last.text);
+      // The very same string, so that it is framed once.
+      const text = head + tail;
+      for (const recipient of recipients) recipient.send(text);
     }
   }
 
-  #of(recipient: Recipient): Subscription[] {
+  #of(recipient: Recipient): Audience[] {
     return [...(this.#byRecipient.get(recipient)?.values() ?? [])];
   }
 }
