@@ -1,6 +1,10 @@
 import { expect, test } from "vitest";
 import { Program } from "../interop/lab/program.ts";
 
+const HOLD = `import v8 from "node:v8"; v8.setFlagsFromString("--semi-space-growth-factor=1");`;
+/** Loading TypeScript would grow the young generation. Encoded, so as not to pass for a user's size. */
+const HELD = `--import=data:text/javascript;base64,${btoa(HOLD)}`;
+
 /** Runs a script in a Node of its own, and gives what that returns. */
 async function inNode(script, flags = []) {
   const source = `
@@ -24,8 +28,23 @@ const SURVIVORS = `
   return { before, after: youngMib() };`;
 
 test("while collections are costly, the young generation grows, to twice 4 MiB", async () => {
-  const { before, after } = await inNode(SURVIVORS);
-  expect(after).toBe(Math.max(before, 8));
+  const { before, after } = await inNode(SURVIVORS, [HELD]);
+  expect(before).toBeLessThan(8);
+  expect(after).toBe(8);
+});
+
+test("collections that take a tenth of the time grow nothing, and those that take a fifth do", async () => {
+  // The clock is the script's own, so that the machine's load has no say.
+  const grownAt = (share) =>
+    inNode(
+      `const { PerformanceEntry } = await import("node:perf_hooks");
+      let nowMs = 0;
+      performance.now = () => nowMs;
+      Object.defineProperty(PerformanceEntry.prototype, "duration", { get: () => ((nowMs += 200), 200 * ${share}) });
+      ${SURVIVORS}`,
+      [HELD],
+    ).then(({ before, after }) => after > before);
+  expect([await grownAt(0.1), await grownAt(0.2)]).toEqual([false, true]);
 });
 
 test("a size that the user has given stands", async () => {
