@@ -8,8 +8,6 @@ import type { Commons } from "./context.ts";
 import { admitUnmaskedFrames } from "./unmasked-frames.ts";
 
 const NOTHING_SENT = { text: "", frame: textFrame("") };
-/** A broadcast to more peers than this starts to leave while the rest of it is queued. */
-const CROWD = 32;
 const KEEPALIVE_MS = 60_000;
 const MAX_WRITE_BYTES = 64 * KIB;
 
@@ -61,7 +59,7 @@ export class Peer implements Holder {
     return this.#socket.writableLength === 0;
   }
 
-  /** The messages of one tick leave in one write. A peer beyond the `CROWD` gets its first at once. */
+  /** The messages of one tick leave in one write. */
   send(text: string): void {
     if (this.#unsent.length > MAX_WRITE_BYTES) this.#flush();
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
@@ -74,11 +72,10 @@ export class Peer implements Holder {
     this.#wasPipelined = this.#isDue;
     if (this.#isDue) return;
     this.#isDue = true;
-    const place = Peer.#due.push(this);
+    if (Peer.#due.push(this) > 1) return;
     // Single answers to peers in turn wait for each other, so as to wake the other side only once.
-    if (place === 1 && takesTurns) setImmediate(Peer.#flushAll);
-    else if (place === 1) process.nextTick(Peer.#flushAll);
-    else if (place > CROWD) this.#flush();
+    if (takesTurns) setImmediate(Peer.#flushAll);
+    else process.nextTick(Peer.#flushAll);
   }
 
   heldBytes(): number {
