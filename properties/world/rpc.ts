@@ -4,6 +4,7 @@ import type { RuntimeCore } from "../../runtime/runtime.ts";
 import { dialectOf } from "../../transports/codecs/dialects.ts";
 import { Session } from "../../transports/server/session.ts";
 import { Subscriptions } from "../../transports/server/subscriptions.ts";
+import { WriteWindow } from "../../transports/server/write-window.ts";
 import type { SimulatedTime } from "../../transports/simulated/time.ts";
 
 export interface Reply {
@@ -70,7 +71,8 @@ export class RpcClient {
       router: core.router,
       dialect,
       log: createLogger(core.ports.log, "server"),
-      counters: { calls: 0, errors: 0, writers: 0 },
+      counters: { calls: 0, errors: 0 },
+      writeWindow: new WriteWindow(),
       callsign: "",
       subscriber,
     });

@@ -5,6 +5,7 @@ import type { Dialect } from "../codecs/dialects.ts";
 import type { Access } from "./access.ts";
 import type { Backlogs } from "./backlogs.ts";
 import type { Subscriptions } from "./subscriptions.ts";
+import type { WriteWindow } from "./write-window.ts";
 
 /** What the connections of one server share. */
 export interface Commons {
@@ -21,12 +22,11 @@ export interface ServerContext extends Commons {
   readonly dialect: Dialect;
   readonly subscriptions: Subscriptions;
   readonly counters: CallCounters;
+  readonly writeWindow: WriteWindow;
   readonly linkIds: { last: number };
 }
 
 export interface CallCounters {
   calls: number;
   errors: number;
-  /** The connections that have a write under way. */
-  writers: number;
 }

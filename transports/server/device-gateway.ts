@@ -14,6 +14,7 @@ import { rpcRoute } from "./rpc-route.ts";
 import { serviceRoute } from "./service-route.ts";
 import { Subscriptions } from "./subscriptions.ts";
 import { uiRoute } from "./ui-route.ts";
+import { WriteWindow } from "./write-window.ts";
 
 /** Everything on a device's one port. `presentation` is for a simulated device. */
 export function deviceGateway(
@@ -44,7 +45,8 @@ export function deviceGateway(
       core,
       subscriptions,
       dialect: dialectOf(core.config.host),
-      counters: { calls: 0, errors: 0, writers: 0 },
+      counters: { calls: 0, errors: 0 },
+      writeWindow: new WriteWindow(),
       linkIds: { last: 0 },
     };
     return [

@@ -5,7 +5,7 @@ import { eventually } from "../../interop/lab/program.ts";
 import { courierService } from "../../properties/tests/courier.fixture.ts";
 import { MAX_MESSAGE_BYTES } from "../codecs/jsonrpc.ts";
 import { startServer } from "./server.fixture.ts";
-import { WRITE_WINDOW } from "./session.ts";
+import { WRITE_WINDOW } from "./write-window.ts";
 import { MAX_SUBSCRIPTIONS_PER_CONNECTION } from "./subscriptions.ts";
 
 const padded = (bytes) => '{"jsonrpc":"2.0","id":1,"method":"TimeSync.synctime"}'.padEnd(bytes);

@@ -9,7 +9,7 @@ const ROOT = "/jsonrpc";
 
 /** `/jsonrpc` and `/jsonrpc/<callsign>`, by POST and over WebSocket. */
 export function rpcRoute(context: ServerContext): WebRoute {
-  const { core, dialect, log, counters } = context;
+  const { core, dialect, log, counters, writeWindow } = context;
   const callsignIn = (path: string) => path.slice(ROOT.length + 1).replace(/\/$/, "");
   const pretend = () => dialect.registerResult;
   const subscriber = dialect.registersByPost
@@ -26,6 +26,7 @@ export function rpcRoute(context: ServerContext): WebRoute {
           dialect,
           log,
           counters,
+          writeWindow,
           callsign: callsignIn(path),
           subscriber,
         });

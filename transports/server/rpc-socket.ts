@@ -16,7 +16,7 @@ export function serveRpcSocket(
   { path, callsign }: { path: string; callsign: string },
   context: ServerContext,
 ): void {
-  const { core, dialect, log, subscriptions, counters } = context;
+  const { core, dialect, log, subscriptions, counters, writeWindow } = context;
   let isOpen = true;
   const missedBy = ({ callsign: of, event }: Registration) =>
     dialect.replaysEvents ? core.supervisor.services.get(of)?.running?.replay(event) : undefined;
@@ -36,6 +36,7 @@ export function serveRpcSocket(
     dialect,
     log,
     counters,
+    writeWindow,
     callsign,
     subscriber,
   });

@@ -12,14 +12,11 @@ import {
   type Request,
 } from "../codecs/jsonrpc.ts";
 import type { CallCounters } from "./context.ts";
+import type { WriteWindow } from "./write-window.ts";
 
 const MAX_BATCH_REPLY_BYTES = 8 * MIB;
-/**
- * The connections that are writing share this many writes under way. More would not fill a commit
- * any better, and their garbage would outlive the heap's young generation.
- */
-export const WRITE_WINDOW = 256;
 
+const isSpent = (budget: Call["budget"]) => budget !== undefined && budget.bytes <= 0;
 const overBudget = () =>
   new Fault(
     "ERROR_UNAVAILABLE",
@@ -34,6 +31,7 @@ export interface SessionOptions {
   readonly dialect: Dialect;
   readonly log: Logger;
   readonly counters: CallCounters;
+  readonly writeWindow: WriteWindow;
   /** From the URL. It serves the calls that name none. */
   readonly callsign: string;
   readonly subscriber?: Subscriber | undefined;
@@ -113,42 +111,38 @@ export class Session {
 
   #mayStart({ request, route }: Call): boolean {
     if (this.#writes === 0) return true;
-    const { router, counters } = this.#options;
-    const hasRoom = this.#writes * counters.writers < WRITE_WINDOW;
+    const { router, writeWindow } = this.#options;
+    const hasRoom = writeWindow.hasRoomAfter(this.#writes);
     return hasRoom && route === this.#writing && router.isWrite(route, request.params);
   }
 
   #start(call: Call): void {
     const { request, route, budget } = call;
-    const { router, subscriber, counters } = this.#options;
+    const { router, subscriber, writeWindow } = this.#options;
     let outcome: unknown;
     try {
-      if (budget && budget.bytes <= 0) throw overBudget();
+      if (isSpent(budget)) throw overBudget();
       outcome = router.invoke(route, request.params, subscriber);
     } catch (error) {
       return this.#fail(call, error);
     }
     if (!(outcome instanceof Promise)) return this.#succeed(call, outcome);
 
-    if (this.#writes++ === 0) counters.writers++;
+    if (this.#writes++ === 0) writeWindow.join();
     this.#writing = route;
     outcome.then(
-      (result) => {
-        if (--this.#writes === 0) counters.writers--;
-        // Calls that were under way together can still overrun the budget with their results.
-        if (result && budget && budget.bytes <= 0) this.#fail(call, overBudget());
-        else this.#succeed(call, result);
-        this.#startWaiting();
-      },
-      (error) => {
-        if (--this.#writes === 0) counters.writers--;
-        this.#fail(call, error);
-        this.#startWaiting();
-      },
+      (result) => this.#endWrite(call, result, false),
+      (error) => this.#endWrite(call, error, true),
     );
   }
 
-  #startWaiting(): void {
+  #endWrite(call: Call, outcome: unknown, hasFailed: boolean): void {
+    if (--this.#writes === 0) this.#options.writeWindow.leave();
+    if (hasFailed) this.#fail(call, outcome);
+    // Calls that were under way together can still overrun the budget with their results.
+    else if (outcome && isSpent(call.budget)) this.#fail(call, overBudget());
+    else this.#succeed(call, outcome);
+
     for (let next; (next = this.#waiting[0]) && this.#mayStart(next);) {
       this.#waiting.shift();
       this.#start(next);

@@ -213,7 +213,7 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "a connection's queued calls are never started",
     file: "transports/server/session.ts",
-    from: "if (--this.#writes === 0) counters.writers--;",
+    from: "if (--this.#writes === 0) this.#options.writeWindow.leave();",
     to: "",
   },
   {
