@@ -248,9 +248,9 @@ export class Writer {
   #succeed({ entries, discards }: Batch, plans: Map<Ledger, Plan>): void {
     for (const { actor, seq } of discards)
       if (this.#erasures.get(actor) === seq) this.#erasures.delete(actor);
-    for (const { apply, upcoming } of plans.values()) {
-      apply();
-      if (upcoming) this.#options.store.prepareSnapshot?.(upcoming);
+    for (const plan of plans.values()) {
+      plan.apply();
+      if (plan.upcoming) this.#options.store.prepareSnapshot?.(plan.upcoming);
     }
     this.counters.commits++;
     this.counters.entries += entries.length;
