@@ -10,12 +10,13 @@ const MINUTES = 10;
 test("soak", async () => {
   const { pid, url, files, call, program } = await startDevice();
   const folder = files.path(".stormcell");
+  // A draft of the second copy can be renamed after the listing.
+  const bytesOf = (name) => statSync(`${folder}/${name}`, { throwIfNoEntry: false })?.size ?? 0;
   const gauges = {
     "memory, MB": () => residentMb(pid),
     descriptors: () => readdirSync(`/proc/${pid}/fd`).length,
     "journal, MB": () =>
-      readdirSync(folder).reduce((bytes, name) => bytes + statSync(`${folder}/${name}`).size, 0) /
-      1e6,
+      readdirSync(folder).reduce((bytes, name) => bytes + bytesOf(name), 0) / 1e6,
   };
   const totals = { calls: 0, connections: 0 };
   const brief = { connections: 8, depth: 4, durationMs: 100 };
