@@ -78,7 +78,10 @@ function readCell(pages: Pages, page: Buffer, at: number) {
     const head = new Cursor(page, at);
     const size = head.varint();
     const rowId = head.varint();
-    const cell = readRecord(readPayload(pages, page.subarray(head.at), size));
+    const cell =
+      size <= LOCAL_BYTES.most
+        ? readRecord(page, head.at, size)
+        : readRecord(joinOverflow(pages, page.subarray(head.at), size), 0, size);
     if (cell[0] === null) cell[0] = rowId;
     return { rowId, cell };
   } catch (error) {
@@ -87,8 +90,7 @@ function readCell(pages: Pages, page: Buffer, at: number) {
   }
 }
 
-function readPayload(pages: Pages, start: Buffer, size: number): Buffer {
-  if (size <= LOCAL_BYTES.most) return start.subarray(0, size);
+function joinOverflow(pages: Pages, start: Buffer, size: number): Buffer {
   if (size > pages.size * PAGE_BYTES) throw new RangeError("it is larger than the file");
   const fitted = LOCAL_BYTES.least + ((size - LOCAL_BYTES.least) % OVERFLOW_BYTES);
   const localBytes = fitted <= LOCAL_BYTES.most ? fitted : LOCAL_BYTES.least;
@@ -103,22 +105,24 @@ function readPayload(pages: Pages, start: Buffer, size: number): Buffer {
   return Buffer.concat(parts, size);
 }
 
-function readRecord(payload: Buffer): unknown[] {
+function readRecord(bytes: Buffer, at: number, size: number): unknown[] {
   const values: unknown[] = [];
-  const types = new Cursor(payload, 0);
-  const headBytes = types.varint();
-  const body = new Cursor(payload, headBytes);
-  while (types.at < headBytes) values.push(body.value(types.varint()));
+  const types = new Cursor(bytes, at, at + size);
+  const bodyAt = at + types.varint();
+  const body = new Cursor(bytes, bodyAt, at + size);
+  while (types.at < bodyAt) values.push(body.value(types.varint()));
   return values;
 }
 
-/** Reads on from `at`, and throws a `RangeError` past the end. */
+/** Reads on from `at`, and throws a `RangeError` past the `end`. */
 class Cursor {
   at: number;
   readonly #bytes: Buffer;
+  readonly #end: number;
 
-  constructor(bytes: Buffer, at: number) {
+  constructor(bytes: Buffer, at: number, end = Infinity) {
     this.#bytes = bytes;
+    this.#end = Math.min(end, bytes.length);
     this.at = at;
   }
 
@@ -145,7 +149,7 @@ class Cursor {
   /** Gives where those bytes begin. */
   #take(length: number): number {
     this.at += length;
-    if (this.at > this.#bytes.length) throw new RangeError("a value runs past its record");
+    if (this.at > this.#end) throw new RangeError("a value runs past its record");
     return this.at - length;
   }
 }

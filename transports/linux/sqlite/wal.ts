@@ -26,9 +26,8 @@ export const saltOf = (wal: Buffer) => wal.subarray(HEADER.saltAt, HEADER.checks
 
 export function decodeWal(wal: Buffer): Wal {
   if (wal.length < HEADER.bytes + FRAME_BYTES) return { frames: [], isDamaged: false };
-  const isHeaderSound = checksum(Buffer.alloc(8), wal.subarray(0, HEADER.checksumAt)).equals(
-    wal.subarray(HEADER.checksumAt, HEADER.bytes),
-  );
+  const isHeaderSound =
+    addUp(viewOf(wal), 0n, 0, HEADER.checksumAt) === wal.readBigUInt64BE(HEADER.checksumAt);
   const all = framesIn(wal, isHeaderSound);
   const brokenAt = isHeaderSound ? all.findIndex((frame) => !frame?.isSound) : 0;
   const unread = brokenAt < 0 ? [] : all.slice(brokenAt);
@@ -43,47 +42,44 @@ export function decodeWal(wal: Buffer): Wal {
 
 /** Nothing in the place of a frame that is left from before the log was last begun again. */
 function framesIn(wal: Buffer, isHeaderSound: boolean): (Frame | undefined)[] {
-  const slots = Array.from(
+  const view = viewOf(wal);
+  const places = Array.from(
     { length: Math.floor((wal.length - HEADER.bytes) / FRAME_BYTES) },
-    (_, index) => wal.subarray(HEADER.bytes + index * FRAME_BYTES).subarray(0, FRAME_BYTES),
+    (_, index) => HEADER.bytes + index * FRAME_BYTES,
   );
-  const sumIn = (slot: Buffer) => slot.subarray(FRAME.checksumAt, FRAME.headBytes);
-  const saltIn = (slot: Buffer) => slot.subarray(FRAME.saltAt, FRAME.checksumAt);
-  const soundness = slots.map((slot, index) => {
-    const before = slots[index - 1];
-    const seed = before ? sumIn(before) : wal.subarray(HEADER.checksumAt, HEADER.bytes);
-    const head = checksum(seed, slot.subarray(0, FRAME.summedBytes));
-    const isSummed = checksum(head, slot.subarray(FRAME.headBytes)).equals(sumIn(slot));
-    return isSummed && slot.readUInt32BE(0) > 0;
-  });
-  const firstSound = slots[soundness.indexOf(true)];
-  const salt = isHeaderSound || !firstSound ? saltOf(wal) : saltIn(firstSound);
+  const isSound = (at: number) => {
+    const seedAt = at === HEADER.bytes ? HEADER.checksumAt : at - FRAME_BYTES + FRAME.checksumAt;
+    const head = addUp(view, view.getBigUint64(seedAt), at, at + FRAME.summedBytes);
+    const sum = addUp(view, head, at + FRAME.headBytes, at + FRAME_BYTES);
+    return sum === view.getBigUint64(at + FRAME.checksumAt) && view.getUint32(at) > 0;
+  };
+  const saltedAt = isHeaderSound ? undefined : places.find(isSound);
+  const salt = view.getBigUint64(saltedAt ? saltedAt + FRAME.saltAt : HEADER.saltAt);
 
-  return slots.map((slot, index) =>
-    saltIn(slot).equals(salt)
+  return places.map((at) =>
+    view.getBigUint64(at + FRAME.saltAt) === salt
       ? {
-          pageNumber: slot.readUInt32BE(0),
-          page: slot.subarray(FRAME.headBytes),
-          isCommit: slot.readUInt32BE(FRAME.commitAt) > 0,
-          isSound: soundness[index]!,
-          endsAt: HEADER.bytes + (index + 1) * FRAME_BYTES,
+          pageNumber: view.getUint32(at),
+          page: wal.subarray(at + FRAME.headBytes, at + FRAME_BYTES),
+          isCommit: view.getUint32(at + FRAME.commitAt) > 0,
+          isSound: isSound(at),
+          endsAt: at + FRAME_BYTES,
         }
       : undefined,
   );
 }
 
-/** As a little-endian machine writes it, and we run on no other. */
-function checksum(seed: Buffer, data: Buffer): Buffer {
-  const words = new DataView(data.buffer, data.byteOffset, data.length);
-  let [first, second] = [seed.readInt32BE(0), seed.readInt32BE(4)];
-  for (let at = 0; at < data.length; at += 8) {
-    first = (first + words.getInt32(at, true) + second) | 0;
-    second = (second + words.getInt32(at + 4, true) + first) | 0;
+/** Carries a checksum on over some bytes, as a little-endian machine does. We run on no other. */
+function addUp(view: DataView, seed: bigint, from: number, to: number): bigint {
+  let first = Number(seed >> 32n) | 0;
+  let second = Number(seed & 0xffffffffn) | 0;
+  for (let at = from; at < to; at += 8) {
+    first = (first + view.getInt32(at, true) + second) | 0;
+    second = (second + view.getInt32(at + 4, true) + first) | 0;
   }
-  const sum = Buffer.alloc(8);
-  sum.writeInt32BE(first, 0);
-  sum.writeInt32BE(second, 4);
-  return sum;
+  return (BigInt(first >>> 0) << 32n) | BigInt(second >>> 0);
 }
+
+const viewOf = (bytes: Buffer) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 const isDefined = <T>(value: T | undefined) => value !== undefined;
