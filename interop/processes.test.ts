@@ -58,7 +58,9 @@ test("after SIGKILL, a program that is not to run again is no orphan", async () 
 test("a second runtime, even on a copy of the journal, leaves the first one's program alone", async () => {
   const { device, first } = await startStubborn("Activated");
   const twin = new RealDevice({ plugins: device.config.plugins });
-  cpSync(device.config.persistentpath, twin.config.persistentpath, { recursive: true });
+  // A draft of the second copy can be renamed after the listing.
+  const filter = (path) => !path.endsWith(".copy-new");
+  cpSync(device.config.persistentpath, twin.config.persistentpath, { recursive: true, filter });
   await treeOf(await twin.start());
   await twin.stop();
   expect(first.filter(isAlive)).toHaveLength(3);
