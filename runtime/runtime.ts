@@ -12,7 +12,6 @@ import type { Retention } from "./journal/retention.ts";
 import type { Attribution } from "./kernel/attribution.ts";
 import { Kernel } from "./kernel/kernel.ts";
 import { probeXState } from "./kernel/xstate-probe.ts";
-import { isTestedXState } from "./kernel/xstate-version.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import type { Ports } from "./ports/index.ts";
 import { Supervisor } from "./supervisor/supervisor.ts";
@@ -38,7 +37,7 @@ export class RuntimeCore {
 
   /** Opens the journal, and starts nothing. Throws a `Fault` when the journal is refused. */
   constructor({ config, ports, retention, attribution }: CoreOptions) {
-    if (!isTestedXState) probeXState();
+    probeXState();
     this.config = config;
     this.ports = ports;
     this.#log = createLogger(ports.log, "runtime");

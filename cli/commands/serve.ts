@@ -13,7 +13,7 @@ import { banner } from "../banner.ts";
 import { EXIT } from "../command.ts";
 import { prepareDefaultDevice } from "../default-device/index.ts";
 import { choiceFlag, integerFlag, parse } from "../flags.ts";
-import { holdHeap, tuneHeap } from "../heap.ts";
+import { tuneHeap } from "../heap.ts";
 import { Strays } from "../strays.ts";
 import { print, untilStopped } from "../terminal.ts";
 
@@ -41,7 +41,6 @@ export async function run(args: string[], onReady?: () => void): Promise<number>
       ...(flags.state && { persistentpath: resolve(flags.state) }),
     },
   });
-  const releaseHeap = holdHeap();
   const stop = new AbortController();
   const stopped = untilStopped().finally(() => stop.abort());
   const log = createLogger(sink, "runtime");
@@ -72,7 +71,6 @@ export async function run(args: string[], onReady?: () => void): Promise<number>
     // Unless the port is still waited for, its news comes before the slow work below.
     await Promise.race([announced, Promise.resolve()]);
     systemd.ready();
-    releaseHeap();
     onReady?.();
     tuneHeap();
 

@@ -11,14 +11,7 @@ import { Backlog, sizeOf } from "./backlog.ts";
 import { gapEntry, isGap, toEntry } from "./entries.ts";
 import { versionOf } from "./migrations.ts";
 import { readHistory, restore } from "./replay.ts";
-import {
-  isLarge,
-  isSnapshotDue,
-  oldestToKeep,
-  phaseOf,
-  tailBytesIn,
-  type Retention,
-} from "./retention.ts";
+import { isSnapshotDue, oldestToKeep, type Retention } from "./retention.ts";
 import { readRefsOf, writeRefsOf } from "./stored-refs.ts";
 import type { StoredForm } from "./stored-state.ts";
 import { serialiseState } from "./storing.ts";
@@ -39,8 +32,6 @@ export interface Progress {
 export interface Plan {
   readonly entries: readonly EntryRecord[];
   readonly snapshot: SnapshotRecord | undefined;
-  /** A snapshot that the store is to prepare for, after this commit. */
-  readonly upcoming: SnapshotRecord | undefined;
   readonly discardThrough: number | undefined;
   /** The part that no promise has asked for. */
   readonly upkeepBytes: number;
@@ -75,13 +66,6 @@ interface Point {
   readonly tailBytes: number;
 }
 
-interface Choice {
-  readonly snapshot?: SnapshotRecord | undefined;
-  /** A large one, of a state that is on disk after this commit, which a later commit is to take. */
-  readonly putOff?: SnapshotRecord;
-  readonly upcoming?: SnapshotRecord;
-}
-
 /** It outlives the actor's activations. */
 export class Ledger {
   readonly address: string;
@@ -103,7 +87,6 @@ export class Ledger {
   #isStoredAmiss: boolean;
   /** Kept while commits fail, so that each try does not serialise a large state again. */
   #serialised: { readonly state: ActorState; readonly body: string | undefined } | undefined;
-  #putOff: SnapshotRecord | undefined;
 
   /** Recovers the actor. Throws a `Fault`, and changes nothing, when this build cannot. */
   constructor(address: string, form: StoredForm, options: LedgerOptions) {
@@ -183,23 +166,21 @@ export class Ledger {
     const point = dropped
       ? { state: this.#state, place: dropped.last, tailBytes: tailBytes - promisedBytes }
       : { state: promise?.state ?? this.#state, place: entries.at(-1) ?? this.#last, tailBytes };
+    const { retention } = this.#options;
     const isOwed = dropped !== undefined || isLast || this.#isStoredAmiss;
-    const { snapshot, putOff, upcoming }: Choice = isOwed
-      ? { snapshot: this.#snapshotAt(point) }
-      : this.#routineSnapshot(point);
+    const isDue = isOwed || isSnapshotDue(retention, point.tailBytes, this.#snapshotBytes);
+    const snapshot = isDue ? this.#snapshotAt(point) : undefined;
     const marks = snapshot ? [...this.#marks, markOf(snapshot)] : this.#marks;
-    const discardThrough = snapshot && oldestToKeep(this.#options.retention, marks)?.seq;
+    const discardThrough = snapshot && oldestToKeep(retention, marks)?.seq;
 
     return {
       entries,
       snapshot,
-      upcoming,
       discardThrough,
       upkeepBytes: upkeepBytes + (snapshot && (dropped || !promise) ? snapshot.body.length : 0),
       apply: () => {
         if (promise) this.#advance(promise);
-        this.#tailBytes = tailBytes - (snapshot ? tailBytesIn(snapshot) : 0);
-        this.#putOff = putOff;
+        this.#tailBytes = tailBytes - (snapshot ? point.tailBytes : 0);
         if (!snapshot) return;
         this.#marks = marks.filter(({ seq }) => seq >= (discardThrough ?? 0));
         this.#snapshotBytes = snapshot.body.length;
@@ -236,22 +217,6 @@ export class Ledger {
   #keepBacklogBounded(): void {
     if (this.#backlog.bytes > Math.max(MAX_BACKLOG_BYTES, this.#snapshotBytes))
       this.#backlog.drop();
-  }
-
-  /** One that only shortens replay, and so can wait. */
-  #routineSnapshot(point: Point): Choice {
-    const putOff = this.#putOff;
-    if (putOff) {
-      const phase = phaseOf(putOff, point.tailBytes);
-      if (phase === "stored") return { snapshot: putOff };
-      return phase === phaseOf(putOff, this.#tailBytes) ? { putOff } : { putOff, upcoming: putOff };
-    }
-    const { retention } = this.#options;
-    if (!isSnapshotDue(retention, point.tailBytes, this.#snapshotBytes)) return {};
-    const snapshot = this.#snapshotAt(point);
-    return snapshot && isLarge(retention, snapshot.body.length)
-      ? { putOff: snapshot }
-      : { snapshot };
   }
 
   #snapshotAt({ state, place, tailBytes }: Point): SnapshotRecord | undefined {

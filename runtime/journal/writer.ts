@@ -248,10 +248,7 @@ export class Writer {
   #succeed({ entries, discards }: Batch, plans: Map<Ledger, Plan>): void {
     for (const { actor, seq } of discards)
       if (this.#erasures.get(actor) === seq) this.#erasures.delete(actor);
-    for (const plan of plans.values()) {
-      plan.apply();
-      if (plan.upcoming) this.#options.store.prepareSnapshot?.(plan.upcoming);
-    }
+    for (const plan of plans.values()) plan.apply();
     this.counters.commits++;
     this.counters.entries += entries.length;
     this.#retry.pauseMs = RETRY.firstMs;

@@ -6,7 +6,14 @@ import { asProblem, Fault, messageOf } from "../fault.ts";
 import type { Ledger } from "../journal/ledger.ts";
 import { requireDurable } from "../journal/storing.ts";
 import type { EntryRecord } from "../ports/index.ts";
-import { isFinished, isRunning, membersOf, snapshotIn, type ActorState } from "./actor-state.ts";
+import {
+  isBusy,
+  isFinished,
+  isRunning,
+  membersOf,
+  snapshotIn,
+  type ActorState,
+} from "./actor-state.ts";
 import { Callers } from "./callers.ts";
 import { withStamp } from "./determinism.ts";
 import type { DeviceClock } from "./device-clock.ts";
@@ -187,19 +194,22 @@ export class Actor {
     if (this.#held) return [];
     let turn = this.#newTurn(this.#state, false);
     const turns = [turn];
-    this.#mailbox.drain(this.#state, (envelope, before) => {
+    this.#mailbox.drain((envelope) => {
+      const before = turn.state;
       if (envelope.isCurrent && !envelope.isCurrent(before)) {
         turn.envelopes.push(envelope);
-        return before;
+        return true;
       }
       const { delivery, entry } = this.#deliver(envelope, before) ?? {};
-      if (!delivery) return before;
+      if (!delivery) return true;
+      if (mustWait(delivery)) return false;
       if (entry && delivery.isPromise && !turn.isPromise)
         turns.push((turn = this.#newTurn(before, true)));
       turn.envelopes.push(envelope);
       turn.deliveries.push(delivery);
       if (entry) turn.entries.push(entry);
-      return (turn.state = delivery.step.state);
+      turn.state = delivery.step.state;
+      return true;
     });
     if (turn.isPromise) this.#held = { envelopes: turn.envelopes.length, waiters: [] };
     return turns.filter(({ envelopes }) => envelopes.length > 0);
@@ -377,6 +387,12 @@ function isFor(state: ActorState, { type, settings }: AnyEventObject): boolean {
   if ((type !== "service.start" && type !== "service.stop") || settings !== undefined) return true;
   return state.snapshot.machine.events.some((each) => each.startsWith("service."));
 }
+
+/** A request that a busy actor does not take. Asking the machine beforehand would run its guards twice. */
+const mustWait = ({ envelope, before, step: { transitions } }: Delivery) =>
+  envelope.isRequest &&
+  isBusy(before) &&
+  !transitions.some(({ target, actions }) => target !== undefined || actions.length > 0);
 
 const stopped = () => new Fault("ERROR_UNAVAILABLE", "the service stopped");
 

@@ -2,7 +2,6 @@
 // member takes one event at a time, sends only once its transition is over, and an idle receiver takes
 // a message at once. But it changes no state that it was given, and what would leave is only listed.
 import type {
-  AnyActorLogic,
   AnyActorRef,
   AnyActorScope,
   AnyEventObject,
@@ -19,18 +18,25 @@ import {
   snapshotOfTask,
   type ActorState,
 } from "./actor-state.ts";
-import { inPlaceTransition, type Action } from "./in-place-transition.ts";
-import { isMachine, isTask, nameOfLogic } from "./logic.ts";
+import { isTask, nameOfLogic } from "./logic.ts";
 import { withMember, withoutMember, withoutOldChildren, withSnapshot } from "./member-table.ts";
 import { Member, memberOf, type AnySnapshot, type Birth, type Nursery } from "./refs.ts";
 import { without, withoutTimer, withTimer, type Delayed } from "./timer-table.ts";
-import { isTestedXState } from "./xstate-version.ts";
 
 const MAX_MEMBERS = 1024;
 export const MAX_TRANSITIONS_PER_STEP = 10_000;
 /** How many of the last transitions are looked at to name an endless cycle. */
 const CYCLE_SAMPLE = 16;
 const STOP = { type: "xstate.stop" };
+
+/** An action that a transition has come to, as XState hands it to an actor. */
+interface Action {
+  readonly type: string;
+  readonly params: unknown;
+  readonly info: unknown;
+  /** Missing for a name that the machine does not implement. */
+  readonly exec?: ((info: never, params: never) => unknown) | undefined;
+}
 
 /** What a step has for the world, once it is published. */
 export interface Output extends Omit<Action, "info"> {
@@ -343,7 +349,7 @@ export class Draft implements Nursery {
     }
     let next: AnySnapshot;
     try {
-      next = this.#transition(cell, logic!, event);
+      next = logic!.transition(cell.snapshot, event, this.#scopeOf(cell)) as AnySnapshot;
     } catch (error) {
       if (member === this.#state.root || error === this.#excess) throw error;
       cell.deferred.length = 0;
@@ -352,17 +358,6 @@ export class Draft implements Nursery {
     this.#settle(cell, next);
     if (isStop && cell.phase === "running")
       this.#settle(cell, amended(next, { status: "stopped" }));
-  }
-
-  #transition(cell: Cell, logic: AnyActorLogic, event: AnyEventObject): AnySnapshot {
-    const inPlace =
-      isTestedXState &&
-      isMachine(logic) &&
-      inPlaceTransition(cell.snapshot as AnyMachineSnapshot, event, cell.member.ref as never);
-    if (!inPlace) return logic.transition(cell.snapshot, event, this.#scopeOf(cell)) as AnySnapshot;
-    this.onMicrostep(cell.member, inPlace.transitions);
-    for (const action of inPlace.actions) this.#perform(cell, action);
-    return inPlace.snapshot;
   }
 
   /** What follows a transition: its messages and starts, and then the news for its parent. */

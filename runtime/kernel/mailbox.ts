@@ -2,7 +2,7 @@
 // its actor is busy, and a promise that the disk has refused waits for the disk.
 import type { AnyEventObject } from "xstate";
 import type { Fault } from "../fault.ts";
-import { isBusy, type ActorState } from "./actor-state.ts";
+import type { ActorState } from "./actor-state.ts";
 import type { Member } from "./refs.ts";
 import type { Sender } from "./senders.ts";
 
@@ -79,36 +79,19 @@ export class Mailbox {
     if (this.hasStalled) this.#arrived = [...this.#stalled.splice(0), ...this.#arrived];
   }
 
-  /** Hands over each envelope that is deliverable in the state that the previous one left. */
-  drain(
-    start: ActorState,
-    deliver: (envelope: Envelope, state: ActorState) => ActorState,
-  ): ActorState {
+  /** Hands over each envelope. A request for which `deliver` says false waits, and those behind it. */
+  drain(deliver: (envelope: Envelope) => boolean): void {
     const arrived = this.#arrived;
     this.#arrived = [];
-    let state = start;
     for (const envelope of arrived) {
       if (envelope.isRequest) this.#postponed.push(envelope);
-      else state = deliver(envelope, state);
-      for (let next; (next = this.#postponed[0]) && admits(state, next);) {
-        this.#postponed.shift();
-        state = deliver(next, state);
-      }
+      else deliver(envelope);
+      for (let next; (next = this.#postponed[0]) && deliver(next);) this.#postponed.shift();
     }
-    return state;
   }
 
   /** Empties the mailbox. */
   takeAll(): Envelope[] {
     return [...this.#stalled.splice(0), ...this.#postponed.splice(0), ...this.#arrived.splice(0)];
-  }
-}
-
-function admits(state: ActorState, { event }: Envelope): boolean {
-  try {
-    return !isBusy(state) || state.snapshot.can(event);
-  } catch {
-    // A guard threw. Delivery will throw again, where it is reported.
-    return true;
   }
 }

@@ -1,12 +1,14 @@
 // A release of XState that came after this build may make its actors in another way than `refs.ts`
 // expects. A small tree is run both by it and by the kernel, so that this cannot go unnoticed.
 import { assign, createActor, createMachine, fromPromise, sendParent, sendTo } from "xstate";
+import manifest from "xstate/package.json" with { type: "json" };
 import { instant, wallTime } from "../../machines/contract/index.ts";
 import { isSameData } from "../../machines/values/index.ts";
 import { Fault } from "../fault.ts";
 import { blankState, INIT, step } from "./step.ts";
-import { xstateVersion } from "./xstate-version.ts";
 
+/** The releases that the tests have compared the kernel with. */
+const TESTED = /^5\.(2[1-9]|3[0-3])\./;
 const STAMP = { now: instant(0), wall: wallTime(0), random: 0 };
 const EVENTS = [{ type: "ask" }, { type: "rest" }];
 
@@ -52,13 +54,13 @@ function agrees(): boolean {
 export function probeXState(): void {
   let cause: unknown;
   try {
-    if (agrees()) return;
+    if (TESTED.test(manifest.version) || agrees()) return;
   } catch (error) {
     cause = error;
   }
   throw new Fault(
     "ERROR_NOT_SUPPORTED",
-    `xstate ${xstateVersion} runs actors in a way that this build does not know; install 5.33`,
+    `xstate ${manifest.version} runs actors in a way that this build does not know; install 5.33`,
     { cause },
   );
 }

@@ -71,10 +71,7 @@ export interface JournalStore extends JournalReader {
   commit(batch: Batch): void;
   /** `commit` without blocking. The runtime prefers it, and makes one at a time. */
   commitAsync?(batch: Batch): Promise<void>;
-  /**
-   * Announces a large snapshot that a later batch will probably have, so that some of the work can
-   * be done now. It comes between commits, must not wait for the disk, and never throws.
-   */
+  /** @deprecated It is never called. */
   prepareSnapshot?(snapshot: SnapshotRecord): void;
   /** `close` without blocking. */
   closeAsync?(): Promise<void>;

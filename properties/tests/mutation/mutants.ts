@@ -132,7 +132,7 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "the journal is never compacted",
     file: "runtime/journal/ledger.ts",
-    from: "oldestToKeep(this.#options.retention, marks)?.seq",
+    from: "oldestToKeep(retention, marks)?.seq",
     to: "undefined",
     hours: 6,
   },

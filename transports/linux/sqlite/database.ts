@@ -5,9 +5,7 @@ import type { Batch } from "../../../runtime/ports/index.ts";
 import { errnoOf } from "../system-fault.ts";
 import { Connection } from "./connection.ts";
 import { PAGE_BYTES, SCHEMA, type Rows } from "./format.ts";
-import { unlessItFails } from "./journal-files.ts";
 import { SqliteReader } from "./reader.ts";
-import { Stage } from "./stage.ts";
 import { transaction } from "./statements.ts";
 import * as disk from "./work.ts";
 import { attempt, type Work } from "./work.ts";
@@ -24,14 +22,12 @@ export interface JournalLimits {
 export const SUFFIXES = ["", "-wal", "-journal", "-shm"];
 
 export class Database {
-  readonly stage: Stage;
   readonly #connection: Connection;
   readonly #file: string;
   readonly #walLimitBytes: number;
   #commitsUntilWalCheck = COMMITS_PER_WAL_CHECK;
 
   private constructor(connection: Connection, file: string, walLimitBytes: number) {
-    this.stage = new Stage(connection);
     this.#connection = connection;
     this.#file = file;
     this.#walLimitBytes = walLimitBytes;
@@ -78,8 +74,7 @@ export class Database {
 
   *write(rows: Rows, discards: Batch["discards"]): Work {
     if (this.#commitsUntilWalCheck-- <= 0) yield* this.#keepWalBounded();
-    yield* this.#transact(...this.stage.divide(rows), discards);
-    unlessItFails(() => this.stage.release(rows));
+    yield* this.#transact("", rows, discards);
   }
 
   /** Gives back the space of the log, and keeps that short from now on. */

@@ -7,7 +7,7 @@ import { copyFileOf } from "./copy-format.ts";
 import { clearAway } from "./damaged-files.ts";
 import { changeCountOf, logLengthThrough } from "./database-image.ts";
 import { Database, type JournalLimits } from "./database.ts";
-import { TABLES, type Row, type Rows } from "./format.ts";
+import { TABLES, type Rows } from "./format.ts";
 import { FILE_HEADER_BYTES } from "./pages.ts";
 import type { SqliteReader } from "./reader.ts";
 import type { Recovery } from "./recovery.ts";
@@ -57,10 +57,6 @@ export class DurableFiles {
 
   openReader(): SqliteReader | undefined {
     return this.#database?.openReader();
-  }
-
-  stage(snapshot: Row): void {
-    this.#database?.stage.put(snapshot);
   }
 
   /** `lastSeq` is that of the last entry before these. */

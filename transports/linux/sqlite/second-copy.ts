@@ -2,10 +2,8 @@
 // copy complete. It is synced only now and then, and nobody waits for that.
 // In the background there are two lanes: one appends, and the other rewrites and syncs.
 import { dirname } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND_MS } from "../../../machines/contract/index.ts";
 import { KIB } from "../../../machines/values/index.ts";
-import { DEFAULT_RETENTION, isLarge } from "../../../runtime/journal/retention.ts";
 import { systemFault } from "../system-fault.ts";
 import { encodeMark, encodeRows, type Mark } from "./copy-format.ts";
 import type { Rows } from "./format.ts";
@@ -17,8 +15,6 @@ import { attempt, runInBackground, type Work } from "./work.ts";
 const SYNC_AFTER_MS = 30 * SECOND_MS;
 /** It is written anew once it has grown by its own size, and by this. */
 const SLACK_BYTES = 512 * KIB;
-/** A large snapshot is what makes a large copy grow. The events that waited for it go first. */
-const LARGE_REWRITE_AFTER_MS = 200;
 /** After a try that has worn the disk in vain, the pause doubles up to this. */
 const LONGEST_PAUSE_MS = 3600 * SECOND_MS;
 
@@ -140,8 +136,6 @@ export class SecondCopy {
   /** The slow part, beside which commits go on being appended. */
   #tend(): void {
     const work = async () => {
-      if (!this.#isStale && this.#isBloated && isLarge(DEFAULT_RETENTION, this.#liveBytes!))
-        await sleep(LARGE_REWRITE_AFTER_MS);
       if (this.#isStale || this.#isBloated) await runInBackground(this.#writeDraft());
       await this.#appendSoon();
       await runInBackground(this.#sync());

@@ -7,12 +7,7 @@ import { Fault } from "../../../runtime/fault.ts";
 import { heal } from "../../../runtime/journal/healing.ts";
 import type { Records } from "../../../runtime/journal/records.ts";
 import { JournalFound, Unwritten } from "../../../runtime/journal/store-errors.ts";
-import type {
-  Batch,
-  EntryQuery,
-  JournalStore,
-  SnapshotRecord,
-} from "../../../runtime/ports/index.ts";
+import type { Batch, EntryQuery, JournalStore } from "../../../runtime/ports/index.ts";
 import { bootId } from "../proc.ts";
 import { causeOf, errnoOf } from "../system-fault.ts";
 import { Connection } from "./connection.ts";
@@ -21,7 +16,7 @@ import { reservePlace } from "./damaged-files.ts";
 import { decodeDatabase } from "./database-image.ts";
 import type { JournalLimits } from "./database.ts";
 import { DurableFiles } from "./durable-files.ts";
-import { rowOfSnapshot, rowsOf, rowsOfFile } from "./format.ts";
+import { rowsOf, rowsOfFile } from "./format.ts";
 import { isBadBlock, readJournalFiles, unlessItFails } from "./journal-files.ts";
 import { lockJournal, lockUnwritable, requireLockFile, type Unlock } from "./lock.ts";
 import { SqliteReader, type PastReader } from "./reader.ts";
@@ -114,10 +109,6 @@ export class SqliteStore implements JournalStore {
       this.#committing = undefined;
     }
     this.#files.copy.catchUpSoon();
-  }
-
-  prepareSnapshot(snapshot: SnapshotRecord): void {
-    if (!this.#isClosed) unlessItFails(() => this.#files.stage(rowOfSnapshot(snapshot)));
   }
 
   close(): void {
