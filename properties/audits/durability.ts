@@ -3,7 +3,9 @@ import { MINUTE_MS } from "../../machines/contract/index.ts";
 import { messageOf } from "../../runtime/fault.ts";
 import { isGap } from "../../runtime/journal/entries.ts";
 import type { Ledger } from "../../runtime/journal/ledger.ts";
-import { readHistory, replayEntry, restore } from "../../runtime/journal/replay.ts";
+import { Upgrade } from "../../runtime/journal/migrations.ts";
+import type { Past } from "../../runtime/journal/past.ts";
+import { readHistory, recover } from "../../runtime/journal/replay.ts";
 import { showRefs } from "../../runtime/journal/stored-refs.ts";
 import { decodeState, type StoredForm } from "../../runtime/journal/stored-state.ts";
 import { serialiseState } from "../../runtime/journal/storing.ts";
@@ -126,7 +128,7 @@ export const theJournalIsTrue: Audit = (subject) => {
 /** Rebuilds actors from the journal's bytes. */
 class Replayer {
   readonly #reader: JournalReader;
-  readonly #known = new Map<string, { ledger: Ledger; seq: number; state: ActorState }>();
+  readonly #known = new Map<string, { ledger: Ledger; seq: number; past: Past }>();
 
   constructor(reader: JournalReader) {
     this.#reader = reader;
@@ -138,14 +140,15 @@ class Replayer {
     const history = readHistory(this.#reader, address);
     const baseSeq = history.snapshot?.seq ?? 0;
     const known = this.#known.get(address);
-    const state =
-      known && known.seq > baseSeq && known.ledger === ledger && !history.tail.some(isGap)
-        ? history.tail
-            .filter(({ seq }) => seq > known.seq)
-            .reduce((at, entry) => replayEntry(form, at, entry).state, known.state)
-        : restore(address, form, history)!;
-    this.#known.set(address, { ledger, seq: history.tail.at(-1)?.seq ?? baseSeq, state });
-    return state;
+    const goesOn =
+      known && known.seq > baseSeq && known.ledger === ledger && !history.tail.some(isGap);
+    const past = goesOn
+      ? history.tail
+          .filter(({ seq }) => seq > known.seq)
+          .reduce((at, entry) => at.after(entry).past, known.past)
+      : recover(address, form, history)!.past;
+    this.#known.set(address, { ledger, seq: history.tail.at(-1)?.seq ?? baseSeq, past });
+    return Upgrade.toCurrent(form, past.state);
   }
 
   forget(): void {

@@ -1,6 +1,11 @@
 import * as HashMap from "effect/HashMap";
 import { expect, test } from "vitest";
-import { courierService, startCourier } from "../../properties/tests/courier.fixture.ts";
+import { assign } from "xstate";
+import {
+  courierMachine,
+  courierService,
+  startCourier,
+} from "../../properties/tests/courier.fixture.ts";
 import { gapEntry } from "../journal/entries.ts";
 import { History } from "./history.ts";
 import { summarise } from "./summarise.ts";
@@ -53,7 +58,20 @@ test("ties a call to its task, its result and what it announced", async () => {
   });
 });
 
-test("without a service's class, its entries are listed and the rest is shown", async () => {
+test("the past is what happened, though today's machine would do otherwise", async () => {
+  const { disk, ask } = await startCourier();
+  await ask({ type: "note", text: "a" });
+  const machine = courierMachine.provide({ actions: { note: assign({ notes: [] }) } });
+  const history = new History(disk.reader, [courierService({ actor: { machine } })]);
+  const moment = await history.at();
+  expect(viewIn(moment, "Courier/van")).toMatchObject({
+    context: { notes: [{ text: "a" }] },
+    taken: ["courier note 0"],
+  });
+  expect(moment.differences).toMatchObject([{ path: "notes.0", after: { text: "a" } }]);
+});
+
+test("without a service's class, its entries still tell what they led to", async () => {
   const { disk } = await startCourier();
   const history = new History(disk.reader, []);
   const moment = await history.at();
@@ -64,16 +82,18 @@ test("without a service's class, its entries are listed and the rest is shown", 
   expect(
     (await history.timeline({ actor: "Courier/van" })).map(({ event, outcome }) => [
       event,
-      outcome,
+      outcome.to,
     ]),
   ).toEqual([
-    ["init", undefined],
-    ["service.start", undefined],
+    ["init", "idle"],
+    ["service.start", "idle"],
   ]);
 });
 
 test("after an entry that cannot be replayed, the timeline resumes at the next snapshot", async () => {
+  const actor = { context: { encode: (context) => context, decode: (stored) => stored } };
   const { disk, ask } = await startCourier({
+    actor,
     retention: { snapshotAfterBytes: 1000, historyBytes: 100_000 },
   });
   await ask({ type: "note", text: "retired" });
@@ -84,7 +104,9 @@ test("after an entry that cannot be replayed, the timeline resumes at the next s
       : entry;
   const reader = { ...disk.reader, entries: (query) => disk.reader.entries(query).map(retire) };
 
-  const rows = await new History(reader, [courierService()]).timeline({ actor: "Courier/van" });
+  const rows = await new History(reader, [courierService({ actor })]).timeline({
+    actor: "Courier/van",
+  });
   const lost = rows.filter(({ outcome }) => !outcome);
   expect([lost[0].event, lost.at(-1).seq]).toEqual(["gone", reader.marks("Courier/van")[0].seq]);
 });

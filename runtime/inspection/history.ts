@@ -1,19 +1,23 @@
 import { messageOf } from "../fault.ts";
 import { fromEntry, isInit, isSummarisedGap } from "../journal/entries.ts";
-import { readHistory, replay, replayEntry } from "../journal/replay.ts";
+import { Past } from "../journal/past.ts";
+import { readHistory, replay } from "../journal/replay.ts";
 import type { StoredForm } from "../journal/stored-state.ts";
-import type { ActorState } from "../kernel/actor-state.ts";
 import { callsignOf, isChronicle, isLifecycle, lifecycleOf } from "../kernel/addresses.ts";
-import { transitionsBy, type Step } from "../kernel/step.ts";
 import type { EntryQuery, EntryRecord, JournalReader } from "../ports/index.ts";
 import type { ActorDefinitions } from "../service/actors.ts";
 import type { AnyService } from "../service/define-service.ts";
 import { LIFECYCLE_FORM } from "../supervisor/child.ts";
 import { differencesBetween, type Difference } from "./differences.ts";
-import { rowOf, type TimelineRow } from "./rows.ts";
+import { rowOf, type Passage, type TimelineRow } from "./rows.ts";
 import { viewOf, type ActorView } from "./views.ts";
 
 const ENTRIES_PER_SLICE = 200;
+
+/** For an actor whose state is not known. Only an entry that has the whole of it can follow. */
+function refuse(): never {
+  throw new Error("the entries before it make no sense");
+}
 
 export interface Moment {
   /** The last entry that it includes, with that entry's clocks. */
@@ -34,14 +38,14 @@ interface Chronicle {
   readonly subsystems?: Moment["subsystems"];
 }
 
-/** The past, replayed from a journal. It reads, and runs no effect. */
+/** The past, as a journal tells it. It reads, and runs no effect. */
 export class History {
   readonly #reader: JournalReader;
   readonly #services: readonly AnyService[];
   readonly #pause: () => Promise<void>;
   readonly #forms = new Map<string, StoredForm>();
-  /** For each actor, the last snapshot revived and the last state reached: both are costly. */
-  readonly #known = new Map<string, { readonly seq: number; readonly state: ActorState }[]>();
+  /** For each actor, the last snapshot read and the last point reached: both are costly. */
+  readonly #known = new Map<string, { readonly seq: number; readonly past: Past }[]>();
 
   /** A long replay awaits `pause` between slices, so that a live device keeps serving. */
   constructor(reader: JournalReader, services: readonly AnyService[], pause = async () => {}) {
@@ -60,7 +64,7 @@ export class History {
     for (const address of this.#reader.actors()) {
       try {
         if (isChronicle(address))
-          chronicle = (await this.#stateAt(address, last.seq)).snapshot.context;
+          chronicle = (await this.#pastAt(address, last.seq)).outline.context;
         const actor = !isChronicle(address) && (await this.#actorAt(address, last.seq));
         if (actor) actors.push(actor);
       } catch (error) {
@@ -84,30 +88,36 @@ export class History {
   /** The entries that a query selects, oldest first, each with what it led to. */
   async timeline(query: EntryQuery): Promise<TimelineRow[]> {
     const rows: TimelineRow[] = [];
-    /** Each actor's last row. It has no state if it could not be replayed. */
-    const latest = new Map<string, { seq: number; state: ActorState | undefined }>();
+    /** Each actor's last row. It has no past if it made no sense. */
+    const latest = new Map<string, { seq: number; past: Past | undefined }>();
     for (const entry of this.#reader.entries(query).sort((a, b) => a.seq - b.seq)) {
       const { actor, seq } = entry;
       const previous = latest.get(actor);
-      let change;
+      let past: Past | undefined;
+      let passage: Passage | undefined;
       try {
-        const startsAfresh =
-          !previous || (!previous.state && this.#hasSnapshot(actor, previous.seq));
-        const before = startsAfresh ? await this.#stateAt(actor, seq - 1) : previous.state;
-        change = before && { before, step: await this.#stepOf(entry, before) };
+        const before =
+          !previous || (!previous.past && this.#hasSnapshot(actor, previous.seq))
+            ? await this.#pastAt(actor, seq - 1)
+            : (previous.past ?? Past.at(refuse, undefined));
+        const taken = await this.#take(entry, before);
+        const after = taken.past.outline;
+        passage = { before: isInit(entry) ? after : before.outline, after, deeds: taken.deeds() };
+        ({ past } = taken);
       } catch {
         // The row says so by having no outcome, and `at` gives the cause.
       }
-      latest.set(actor, { seq, state: change?.step.state });
-      rows.push(rowOf(actor, fromEntry(entry), change));
+      latest.set(actor, { seq, past });
+      rows.push(rowOf(actor, fromEntry(entry), passage));
       if (rows.length % ENTRIES_PER_SLICE === 0) await this.#pause();
     }
     return rows;
   }
 
   async #differencesAt(entry: EntryRecord): Promise<Difference[]> {
-    const before = await this.#stateAt(entry.actor, entry.seq - 1);
-    return differencesBetween(before, (await this.#stepOf(entry, before)).state);
+    if (isInit(entry)) return [];
+    const before = await this.#pastAt(entry.actor, entry.seq - 1);
+    return differencesBetween(before.state, (await this.#take(entry, before)).past.state);
   }
 
   /** As a running device has them. Without a chronicle, services go by their first entries. */
@@ -123,37 +133,36 @@ export class History {
       .map(({ view }) => view);
   }
 
-  async #stepOf(entry: EntryRecord, before: ActorState): Promise<Step> {
-    const taken = replayEntry(await this.#formOf(entry.actor), before, entry);
+  async #take(entry: EntryRecord, before: Past) {
+    const taken = before.after(entry);
     if (!isSummarisedGap(entry)) return taken;
-    return { ...taken, state: await this.#stateAt(entry.actor, entry.seq) };
+    return { ...taken, past: await this.#pastAt(entry.actor, entry.seq) };
   }
 
   async #actorAt(address: string, seq: number): Promise<ActorView | undefined> {
-    const form = await this.#formOf(address);
     const entry = this.#lastEntry({ actor: address, through: seq });
     if (entry && !isSummarisedGap(entry)) {
-      const last = replayEntry(form, await this.#stateAt(address, entry.seq - 1), entry);
-      return viewOf(address, last.state, (member) => transitionsBy(member, last));
+      const { past, deeds } = (await this.#pastAt(address, entry.seq - 1)).after(entry);
+      const took = new Map(Object.entries(deeds().took ?? {}));
+      return viewOf(address, past.state, ({ key }) => took.get(key) ?? []);
     }
     if (this.#reader.marks(address).some((mark) => mark.seq <= seq))
-      return viewOf(address, await this.#stateAt(address, seq));
+      return viewOf(address, (await this.#pastAt(address, seq)).state);
     const [first] = this.#reader.entries({ actor: address, limit: 1 });
     if (first && isInit(first)) return undefined;
     throw new Error("its history does not go back this far");
   }
 
-  async #stateAt(address: string, seq: number): Promise<ActorState> {
-    const form = await this.#formOf(address);
+  async #pastAt(address: string, seq: number): Promise<Past> {
     const baseSeq = this.#reader.marks(address).findLast((mark) => mark.seq <= seq)?.seq ?? 0;
     const usable =
       this.#known.get(address)?.filter((each) => each.seq >= baseSeq && each.seq <= seq) ?? [];
     const base = usable[0] ?? {
       seq: baseSeq,
-      state: replay(form, readHistory(this.#reader, address, baseSeq)),
+      past: Past.at(() => this.#formOf(address), this.#reader.snapshot(address, baseSeq)),
     };
 
-    let { state, seq: after } = usable.at(-1) ?? base;
+    let { past, seq: after } = usable.at(-1) ?? base;
     for (;;) {
       const slice = this.#reader.entries({
         actor: address,
@@ -161,24 +170,23 @@ export class History {
         through: seq,
         limit: ENTRIES_PER_SLICE,
       });
-      for (const entry of slice)
-        [state, after] = [replayEntry(form, state, entry).state, entry.seq];
+      for (const entry of slice) [past, after] = [past.after(entry).past, entry.seq];
       if (slice.length < ENTRIES_PER_SLICE) break;
       await this.#pause();
       if (after < (this.#reader.marks(address)[0]?.seq ?? 0) && baseSeq > 0) {
         throw new Error("that part of its history has just been compacted");
       }
     }
-    this.#known.set(address, [base, { seq: after, state }]);
-    return state;
+    this.#known.set(address, [base, { seq: after, past }]);
+    return past;
   }
 
-  async #formOf(address: string): Promise<StoredForm> {
+  #formOf(address: string): StoredForm {
     if (isLifecycle(address)) return LIFECYCLE_FORM;
     const [, name = ""] = address.split("/");
     let form = this.#forms.get(address);
     if (!form) {
-      const lifecycle = await this.#stateAt(lifecycleOf(address), Number.MAX_SAFE_INTEGER);
+      const lifecycle = replay(LIFECYCLE_FORM, readHistory(this.#reader, lifecycleOf(address)));
       const { classname } = lifecycle.snapshot.context;
       const actors: ActorDefinitions | undefined = this.#services.find(
         (each) => each.classname === classname,

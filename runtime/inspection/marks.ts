@@ -6,11 +6,13 @@ export interface Mark {
   readonly text: string;
 }
 
+type Outline = Pick<AnyMachineSnapshot, "value" | "context">;
+
 /** A slewed clock drifts by less between two entries, even over a day. */
 const CLOCK_STEP = { leastMs: 1000, driftPerMs: 0.0005 };
 
 /** The Controller starts first and stops last, so its start tells how the run before it ended. */
-function markOfStart({ rebooted }: AnyEventObject, before: AnyMachineSnapshot): Mark {
+function markOfStart({ rebooted }: AnyEventObject, before: Outline): Mark {
   if (!before.context.classname) return { kind: "boot", text: "first start" };
   if (before.value === "deactivated")
     return {
@@ -24,7 +26,7 @@ function markOfStart({ rebooted }: AnyEventObject, before: AnyMachineSnapshot): 
 
 export function markOfLifecycle(
   event: AnyEventObject,
-  before: AnyMachineSnapshot | undefined,
+  before: Outline | undefined,
 ): Mark | undefined {
   const isStart = event.type === "service.start" && event["settings"]?.classname === "Controller";
   return isStart && before ? markOfStart(event, before) : undefined;

@@ -1,24 +1,16 @@
 // Events as people look at them: each with what it led to.
 import type { AnyEventObject } from "xstate";
 import { eventLabel } from "../../machines/charts/chart.ts";
-import type { ActorState } from "../kernel/actor-state.ts";
+import { deedsOf, type ChildOutcome, type Deeds } from "../journal/deeds.ts";
+import type { Past } from "../journal/past.ts";
+import { describeState } from "../kernel/actor-state.ts";
+import type { Happening } from "./activity.ts";
 import { isChronicle, isLifecycle } from "../kernel/addresses.ts";
-import { isTask } from "../kernel/logic.ts";
-import { isAnswer } from "../kernel/outputs.ts";
-import type { Input, Step } from "../kernel/step.ts";
+import type { Input } from "../kernel/step.ts";
 import { markOfChronicle, markOfGap, markOfLifecycle, type Mark } from "./marks.ts";
-import { memberChanges, type MemberChange } from "./member-changes.ts";
 import { summarise } from "./summarise.ts";
-import { stateOf, taskLabel } from "./views.ts";
 
-export interface ChildOutcome {
-  readonly key: string;
-  /** Missing if the entry started it. */
-  readonly from?: string | undefined;
-  readonly to: string;
-  /** Set if the entry ended it. */
-  readonly end?: "done" | "error" | "stopped" | undefined;
-}
+export type { ChildOutcome };
 
 export interface Outcome {
   readonly from: string;
@@ -48,10 +40,24 @@ export interface TimelineRow {
   readonly outcome?: Outcome | undefined;
 }
 
+/** What an event found, what it left, and what it did on the way. */
+export interface Passage {
+  readonly before: Past["outline"];
+  readonly after: Past["outline"];
+  readonly deeds: Deeds;
+}
+
+export const liveRowOf = ({ actor, input, before, step }: Happening) =>
+  rowOf(actor.address, input, {
+    before: before.snapshot,
+    after: step.state.snapshot,
+    deeds: deedsOf(input.seq, before, step),
+  });
+
 export function rowOf(
   actor: string,
   { seq, stamp: { now, wall }, cause, isOutside, event }: Input,
-  change?: { before: ActorState; step: Step },
+  passage?: Passage,
 ): TimelineRow {
   const { type, actorId: _, ...data } = event;
   return {
@@ -63,38 +69,19 @@ export function rowOf(
     data: summarise(data),
     cause,
     isOutside,
-    mark: markOf(actor, event, change?.before),
+    mark: markOf(actor, event, passage?.before),
     isAside: isChronicle(actor) || undefined,
-    outcome: change && outcomeOf(seq, change.before, change.step),
+    outcome: passage && outcomeOf(passage),
   };
 }
 
-function markOf(actor: string, event: AnyEventObject, before: ActorState | undefined) {
+function markOf(actor: string, event: AnyEventObject, before: Past["outline"] | undefined) {
   if (isChronicle(actor)) return markOfChronicle(event);
-  const start = isLifecycle(actor) ? markOfLifecycle(event, before?.snapshot) : undefined;
+  const start = isLifecycle(actor) ? markOfLifecycle(event, before) : undefined;
   return start ?? markOfGap(event);
 }
 
-function outcomeOf(seq: number, before: ActorState, { state, outputs, messages }: Step): Outcome {
-  const started = Object.values(state.tasks).filter(({ origin }) => origin === seq);
-  const effects = outputs.filter(
-    (output) => !output.type.startsWith("xstate.") && !isAnswer(output),
-  );
-  const emits = outputs.filter((output) => output.type === "xstate.emit");
-  return {
-    from: stateOf(before.snapshot),
-    to: stateOf(state.snapshot),
-    effects: [...started.map(taskLabel), ...effects.map((effect) => effect.type)],
-    emitted: emits.map(({ params }) => (params as { event: AnyEventObject }).event.type),
-    children: memberChanges(before, state, { seq, messages })
-      .filter(({ member: { birth } }) => birth.logic && !isTask(birth.logic))
-      .map(childOutcomeOf),
-  };
+function outcomeOf({ before, after, deeds }: Passage): Outcome {
+  const { effects = [], emitted = [], children = [] } = deeds;
+  return { from: describeState(before), to: describeState(after), effects, emitted, children };
 }
-
-const childOutcomeOf = ({ member, before, after }: MemberChange): ChildOutcome => ({
-  key: member.key,
-  from: before && stateOf(before),
-  to: stateOf(after),
-  end: after.status === "active" ? undefined : after.status,
-});

@@ -1,6 +1,6 @@
 // Actors as people look at them, whether live or replayed.
-import type { AnyMachineSnapshot, AnyStateMachine, AnyTransitionDefinition } from "xstate";
-import { eventLabel, logicLabel, transitionId } from "../../machines/charts/chart.ts";
+import type { AnyMachineSnapshot, AnyStateMachine } from "xstate";
+import { eventLabel, logicLabel } from "../../machines/charts/chart.ts";
 import { describeState, type ActorState, type Child, type Task } from "../kernel/actor-state.ts";
 import type { AnySnapshot, Member } from "../kernel/refs.ts";
 import { summarise } from "./summarise.ts";
@@ -33,7 +33,7 @@ export const taskLabel = ({ name, member }: Task) => logicLabel(name, member.bir
 export function viewOf(
   address: string,
   actor: ActorState,
-  takenBy: (member: Member) => readonly AnyTransitionDefinition[] = () => [],
+  takenBy: (member: Member) => readonly string[] = () => [],
 ): ActorView {
   const timersOf = grouped(actor.timers, ({ owner = "" }) => owner);
   const tasksOf = grouped(actor.tasks, parentKeyOf);
@@ -47,7 +47,7 @@ export function viewOf(
       machine,
       state: stateOf(snapshot),
       active: active.map(({ id }) => id),
-      taken: takenBy(member).map(transitionId),
+      taken: takenBy(member),
       context: summarise(context),
       timers: timersOf(key).map(({ event, dueAt }) => ({ label: eventLabel(event.type), dueAt })),
       tasks: tasksOf(key).map(taskLabel),

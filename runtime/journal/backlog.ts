@@ -6,8 +6,10 @@ export interface Dropped {
   readonly count: number;
 }
 
-export const sizeOf = (entries: readonly EntryRecord[]) =>
-  entries.reduce((bytes, { body }) => bytes + body.length, 0);
+export const bytesOf = ({ body }: { readonly body: string }) => Buffer.byteLength(body);
+
+export const sizeOf = (records: readonly { readonly body: string }[]) =>
+  records.reduce((bytes, record) => bytes + bytesOf(record), 0);
 
 /** One actor's upkeep that has taken effect and is not on disk: its entries, or only their count. */
 export class Backlog {

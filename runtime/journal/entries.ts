@@ -2,6 +2,8 @@ import * as Schema from "effect/Schema";
 import { instant, wallTime } from "../../machines/contract/index.ts";
 import { INIT, type Input } from "../kernel/step.ts";
 import type { EntryRecord } from "../ports/index.ts";
+import type { StateChange } from "./changes/index.ts";
+import { Deeds } from "./deeds.ts";
 import { showRefs } from "./stored-refs.ts";
 import { StoredEvent } from "./stored-state.ts";
 import { unpack, type RefReader } from "./values.ts";
@@ -18,11 +20,25 @@ const decodeBody = Schema.decodeUnknownSync(
   }),
 );
 
+/** What an entry led to. It has `whole` in place of `change` where no stored state comes before it. */
+export interface Outcome extends Deeds {
+  readonly change?: StateChange;
+  readonly whole?: StateChange;
+}
+
 /** The input's event must have been packed. */
-export function toEntry(actor: string, version: number, input: Input): EntryRecord {
+export function toEntry(actor: string, version: number, input: Input, outcome?: Outcome) {
   const { seq, event, stamp, timer, task, to, cause, isOutside } = input;
-  const body = JSON.stringify({ event, random: stamp.random, timer, task, to, cause, isOutside });
-  return { seq, actor, version, now: stamp.now, wall: stamp.wall, body };
+  const fields = { event, random: stamp.random, timer, task, to, cause, isOutside };
+  const body = JSON.stringify(Object.assign(fields, outcome));
+  return { seq, actor, version, now: stamp.now, wall: stamp.wall, body } satisfies EntryRecord;
+}
+
+const decodeDeeds = Schema.decodeUnknownSync(Deeds);
+
+export function outcomeIn({ body }: EntryRecord) {
+  const outcome = JSON.parse(body) as Outcome;
+  return { whole: outcome.whole, change: outcome.change, deeds: () => decodeDeeds(outcome) };
 }
 
 export function fromEntry(

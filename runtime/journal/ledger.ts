@@ -4,17 +4,19 @@ import type { AnyEventObject } from "xstate";
 import { KIB } from "../../machines/values/index.ts";
 import { messageOf } from "../fault.ts";
 import type { ActorState } from "../kernel/actor-state.ts";
-import type { Input } from "../kernel/step.ts";
+import { INIT, type Input, type Step } from "../kernel/step.ts";
 import type { Logger } from "../logger.ts";
 import type { EntryRecord, JournalReader, SnapshotMark, SnapshotRecord } from "../ports/index.ts";
-import { Backlog, sizeOf } from "./backlog.ts";
+import { Backlog, bytesOf, sizeOf } from "./backlog.ts";
+import { ChangeTracker } from "./changes/index.ts";
+import { deedsOf } from "./deeds.ts";
 import { gapEntry, isGap, toEntry } from "./entries.ts";
 import { versionOf } from "./migrations.ts";
-import { readHistory, restore } from "./replay.ts";
+import { readHistory, recover } from "./replay.ts";
 import { isSnapshotDue, oldestToKeep, type Retention } from "./retention.ts";
 import { readRefsOf, writeRefsOf } from "./stored-refs.ts";
 import type { StoredForm } from "./stored-state.ts";
-import { serialiseState } from "./storing.ts";
+import { requireRevivable, requireStorableState, serialiseState } from "./storing.ts";
 import { pack, plainCopy, requireStorable, unpack } from "./values.ts";
 
 /** A backlog is dropped beyond this, or beyond the size of the snapshot that would replace it. */
@@ -76,6 +78,10 @@ export class Ledger {
   mayBeStored: boolean;
   readonly #options: LedgerOptions;
   readonly #version: number;
+  /** An actor with a codec has none: finding a change would take encoding its whole context. */
+  readonly #changes: ChangeTracker | undefined;
+  /** The state that it was recovered in, if the journal has not exactly that for a change to follow. */
+  #unfounded: ActorState | undefined;
   #state: ActorState | undefined;
   /** The entry that led to that state. */
   #last: Place | undefined;
@@ -100,10 +106,16 @@ export class Ledger {
     this.#last = last && { seq: last.seq, now: last.now };
     this.mayBeStored = last !== undefined;
     this.#marks = options.reader.marks(address);
-    this.#snapshotBytes = history.snapshot?.body.length ?? 0;
+    this.#snapshotBytes = history.snapshot ? bytesOf(history.snapshot) : 0;
     this.#tailBytes = sizeOf(history.tail);
     this.#isStoredAmiss = (last && last.version !== this.#version) || history.tail.some(isGap);
-    this.#state = restore(address, form, history);
+    this.#changes = form.context ? undefined : new ChangeTracker(form);
+    const { state, past } = recover(address, form, history) ?? {};
+    this.#state = state;
+    if (state && this.#changes) {
+      const body = this.#isStoredAmiss ? undefined : past?.body;
+      if (body === undefined || body !== this.#serialise(state)) this.#unfounded = state;
+    }
   }
 
   /** The last published state. An actor that has never run has none. */
@@ -123,14 +135,31 @@ export class Ledger {
   }
 
   /**
-   * Serialises an event, and copies it so that the live machine sees what replay will. Throws
-   * when it holds something that cannot be stored.
+   * Gives an input as it is to be stored, and a copy of that for the machine. Throws when its event
+   * holds something that cannot be stored.
    */
-  prepare(input: Input, state: ActorState): { input: Input; entry: EntryRecord } {
-    const plain = plainCopy(input.event);
-    if (!plain) return this.#prepareRich(input, state);
-    const copied = { ...input, event: plain };
-    return { input: copied, entry: toEntry(this.address, this.#version, copied) };
+  prepare(input: Input, state: ActorState): { packed: Input; input: Input } {
+    const { event: given } = input;
+    const plain = plainCopy(given);
+    if (plain) return { packed: input, input: { ...input, event: plain } };
+    requireStorable(`${given.type}: event`, given, undefined, state.root.tree);
+    const packed = { type: given.type, ...(pack(given, writeRefsOf(state)) as object) };
+    const event = unpack(packed, readRefsOf(state)) as AnyEventObject;
+    return { packed: { ...input, event: packed }, input: { ...input, event } };
+  }
+
+  /** The entry of a step that has changed the state. Throws at anything that cannot be stored. */
+  record(packed: Input, before: ActorState, step: Step): EntryRecord {
+    requireRevivable(before, step);
+    if (!this.#changes) {
+      requireStorableState(this.form, before, step.state);
+      return toEntry(this.address, this.#version, packed);
+    }
+    const isFirst = packed.event.type === INIT || before === this.#unfounded;
+    const change = this.#changes.between(isFirst ? undefined : before, step.state);
+    const outcome = isFirst ? { whole: change } : { change };
+    const deeds = deedsOf(packed.seq, before, step);
+    return toEntry(this.address, this.#version, packed, Object.assign(outcome, deeds));
   }
 
   /** Takes upkeep that has been published, for a later commit. */
@@ -177,13 +206,13 @@ export class Ledger {
       entries,
       snapshot,
       discardThrough,
-      upkeepBytes: upkeepBytes + (snapshot && (dropped || !promise) ? snapshot.body.length : 0),
+      upkeepBytes: upkeepBytes + (snapshot && (dropped || !promise) ? bytesOf(snapshot) : 0),
       apply: () => {
         if (promise) this.#advance(promise);
         this.#tailBytes = tailBytes - (snapshot ? point.tailBytes : 0);
         if (!snapshot) return;
         this.#marks = marks.filter(({ seq }) => seq >= (discardThrough ?? 0));
-        this.#snapshotBytes = snapshot.body.length;
+        this.#snapshotBytes = bytesOf(snapshot);
         this.#isStoredAmiss = false;
         this.#serialised = undefined;
       },
@@ -195,22 +224,13 @@ export class Ledger {
     };
   }
 
-  #prepareRich(input: Input, state: ActorState): { input: Input; entry: EntryRecord } {
-    const { event: given } = input;
-    requireStorable(`${given.type}: event`, given, undefined, state.root.tree);
-    const packed = { type: given.type, ...(pack(given, writeRefsOf(state)) as object) };
-    const entry = toEntry(this.address, this.#version, { ...input, event: packed });
-    const { event: stored } = JSON.parse(entry.body) as { event: AnyEventObject };
-    const event = unpack(stored, readRefsOf(state)) as AnyEventObject;
-    return { input: { ...input, event }, entry };
-  }
-
   get #summaryBytes(): number {
     return Math.max(this.#snapshotBytes, TYPICAL_SNAPSHOT_BYTES);
   }
 
   #advance({ entries, state }: Progress): void {
     this.#state = state;
+    this.#unfounded = undefined;
     this.#last = entries.at(-1);
   }
 
@@ -226,7 +246,7 @@ export class Ledger {
     const { body } = this.#serialised;
     if (body === undefined) return undefined;
     const { seq, now } = place;
-    const weightBytes = tailBytes + body.length;
+    const weightBytes = tailBytes + bytesOf({ body });
     return { seq, weightBytes, actor: this.address, version: this.#version, now, body };
   }
 

@@ -1,10 +1,10 @@
 // Rebuilds actors from the journal, with no I/O. Data of an older version goes through its migrations.
 import { Fault, messageOf } from "../fault.ts";
 import type { ActorState } from "../kernel/actor-state.ts";
-import { blankState, standStill, step, type Step } from "../kernel/step.ts";
 import type { EntryRecord, JournalReader, SnapshotRecord } from "../ports/index.ts";
-import { fromEntry, isGap, isInit } from "./entries.ts";
+import { isGap, isInit, outcomeIn } from "./entries.ts";
 import { Upgrade, versionOf } from "./migrations.ts";
+import { Past } from "./past.ts";
 import type { StoredForm } from "./stored-state.ts";
 
 /** Stored data that this build cannot make sense of, however often it tries. */
@@ -45,15 +45,16 @@ export function endOf(reader: JournalReader): { seq: number; now: number } {
  * What an actor starts from: nothing, if it has never run or damage has left it no beginning. Throws
  * a `Fault` when this build cannot make sense of the history.
  */
-export function restore(
-  address: string,
-  form: StoredForm,
-  history: StoredHistory,
-): ActorState | undefined {
+export const restore = (address: string, form: StoredForm, history: StoredHistory) =>
+  recover(address, form, history)?.state;
+
+/** `restore`, together with the `Past` that the state was made of. */
+export function recover(address: string, form: StoredForm, history: StoredHistory) {
   const { snapshot, tail } = history;
-  if (!snapshot && !tail.some(isInit)) return undefined;
+  if (!snapshot && !tail.some(isBeginning)) return undefined;
   try {
-    return withTrueStatus(Upgrade.toCurrent(form, replay(form, history)));
+    const past = pastOf(form, history);
+    return { past, state: withTrueStatus(Upgrade.toCurrent(form, past.state)) };
   } catch (cause) {
     const versions = `stored as version ${(tail.at(-1) ?? snapshot)?.version}, and this build has ${versionOf(form)}`;
     const message = `cannot restore ${address}, ${versions}: ${messageOf(cause)}`;
@@ -68,39 +69,22 @@ function withTrueStatus(state: ActorState): ActorState {
   return { ...state, snapshot: { ...state.snapshot, status: "active", output: undefined } };
 }
 
-/** The state after some history, under the machine that replays its last part. */
-export function replay(form: StoredForm, { snapshot, tail }: StoredHistory): ActorState {
-  const initAt = tail.findLastIndex(isInit);
-  const entries = tail.slice(Math.max(initAt, 0));
+/** The state after some history. */
+export const replay = (form: StoredForm, history: StoredHistory) => pastOf(form, history).state;
+
+const isBeginning = (entry: EntryRecord) => isInit(entry) || outcomeIn(entry).whole !== undefined;
+
+function pastOf(form: StoredForm, { snapshot, tail }: StoredHistory): Past {
+  const entries = tail.slice(Math.max(tail.findLastIndex(isBeginning), 0));
   // Damage has taken some entries, so others may make no sense. All the rest still count.
   const hasHoles = entries.some(isGap);
-  let state =
-    snapshot && initAt < 0
-      ? new Upgrade(form, snapshot.version).revive(snapshot.body)
-      : blankState(form.machine);
+  let past = Past.at(() => form, snapshot);
   for (const entry of entries) {
     try {
-      state = replayEntry(form, state, entry).state;
+      ({ past } = past.after(entry));
     } catch (error) {
       if (!hasHoles || entry.version > versionOf(form)) throw error;
     }
   }
-  return state;
+  return past;
 }
-
-export function replayEntry(form: StoredForm, last: ActorState, entry: EntryRecord): Step {
-  if (isGap(entry)) return standStill(last);
-  const upgrade = new Upgrade(form, entry.version);
-  const state = isInit(entry) ? blankState(upgrade.form.machine) : upgrade.adopt(last);
-  const input = upgrade.input(fromEntry(entry, upgrade.refsOf(state)));
-  const { timer, event } = input;
-  if (timer !== undefined && !state.timers[timer]) throw diverged(entry, event.type);
-
-  const taken = step(state, input);
-  // Only events that changed something are journalled.
-  if (taken.state === state) throw diverged(entry, event.type);
-  return taken;
-}
-
-const diverged = ({ seq }: EntryRecord, type: string) =>
-  new Error(`the machine no longer takes entry ${seq}, "${type}"`);

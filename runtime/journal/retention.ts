@@ -9,7 +9,7 @@ export interface Retention {
 }
 
 export const DEFAULT_RETENTION: Retention = {
-  snapshotAfterBytes: 64 * KIB,
+  snapshotAfterBytes: 16 * KIB,
   historyBytes: 256 * KIB,
 };
 

@@ -6,7 +6,7 @@ import { Member, Tree, type AnySnapshot } from "../kernel/refs.ts";
 import type { RefReader, RefWriter } from "./values.ts";
 
 interface EndedRef {
-  /** The same in each ref to one member, within one row. Members can share an id and an origin. */
+  /** The same in each ref to one member of an actor. Members can share an id and an origin. */
   readonly serial: number;
   readonly id: string;
   readonly origin: number;
@@ -20,14 +20,13 @@ type StoredRef = { readonly key: string } | EndedRef;
 export type Rekey = (key: string) => string;
 
 export function writeRefsOf(state: ActorState): RefWriter {
-  const serials = new Map<Member, number>();
   return (member): StoredRef => {
     if (isRunning(state, member)) return { key: member.key };
-    if (!serials.has(member)) serials.set(member, serials.size);
+    member.serial ??= member.tree.serials++;
     const { id, origin } = member.birth;
     const { status, output, error, value, context } = member.last as EndedRef["last"];
     const last = { status, output, error, value, context } as EndedRef["last"];
-    return { serial: serials.get(member)!, id, origin, endedAt: member.endedAt, last };
+    return { serial: member.serial, id, origin, endedAt: member.endedAt, last };
   };
 }
 
@@ -65,7 +64,9 @@ export class Roster {
   readonly readRef: RefReader = (stored: StoredRef) => {
     if ("key" in stored) return this.at(this.#rekey?.(stored.key) ?? stored.key).ref;
     const { serial } = stored;
-    if (!this.#ended.has(serial)) this.#ended.set(serial, endedMember(this.tree, stored));
+    if (!this.#ended.has(serial))
+      this.#ended.set(serial, Object.assign(endedMember(this.tree, stored), { serial }));
+    this.tree.serials = Math.max(this.tree.serials, serial + 1);
     return this.#ended.get(serial)!.ref;
   };
 }

@@ -51,7 +51,10 @@ export interface StoredState extends StoredMachine {
   readonly end?: { readonly status: "done" | "stopped"; readonly output?: unknown };
 }
 
-/** Converts a context that holds what the journal cannot, such as a `HashMap`, to JSON. */
+/**
+ * Converts a context that holds what the journal cannot, such as a `HashMap`, to JSON. Such an actor
+ * is restored by replaying its latest events, so any change to its machine needs a new `version`.
+ */
 export interface ContextCodec<Context> {
   encode(context: Context): unknown;
   /** Throws when the stored data does not fit. */
@@ -67,7 +70,10 @@ export interface Migration {
   readonly rename?: Readonly<Record<string, string>>;
   /** It runs after `rename`. */
   readonly state?: (stored: StoredState) => StoredState;
-  /** Events after the last snapshot are replayed by the new machine. A clean stop leaves none. */
+  /**
+   * For the events that are replayed after a kill: those of an actor with a `context` codec, and
+   * those in a journal of format 1 or 2.
+   */
   readonly event?: (event: AnyEventObject) => AnyEventObject;
   /** The machine as it was, to replay those events instead, where the new one is too different. */
   readonly machine?: () => AnyStateMachine;
@@ -107,11 +113,23 @@ const validate = Schema.decodeUnknownSync(
   }),
 );
 
+/** In the order of a snapshot's body. */
+export const FIELDS: readonly (keyof StoredState)[] = [
+  "value",
+  "context",
+  "history",
+  "refs",
+  "timers",
+  "tasks",
+  "children",
+  "end",
+];
+
 /** Each field is packed by itself, so that one odd value leaves the others readable. */
-export function encodeState(stored: StoredState, writeRef: RefWriter, hasCodec: boolean): string {
-  const packed = Object.entries(stored).map(([key, value]) => [
-    key,
-    hasCodec && key === "context" ? value : pack(value, writeRef),
+export function encodeState(stored: StoredState, writeRef?: RefWriter, hasCodec = false): string {
+  const packed = FIELDS.filter((field) => field in stored).map((field) => [
+    field,
+    hasCodec && field === "context" ? stored.context : pack(stored[field], writeRef),
   ]);
   return JSON.stringify(Object.fromEntries(packed));
 }

@@ -1,5 +1,6 @@
 // From an actor's state to its stored form.
-import type { AnyActorRef, AnyMachineSnapshot } from "xstate";
+import type { AnyActorRef, AnyMachineSnapshot, StateValue } from "xstate";
+import { isSameData } from "../../machines/values/index.ts";
 import {
   isFinished,
   isRunning,
@@ -24,47 +25,58 @@ import { requireStorable } from "./values.ts";
 export const serialiseState = (form: StoredForm, state: ActorState): string =>
   encodeState(storeState(form, state), writeRefsOf(state), form.context !== undefined);
 
-export function storeState(form: StoredForm, state: ActorState): StoredState {
+interface Former {
+  readonly state: ActorState;
+  readonly stored: StoredState;
+}
+
+/** What is as it was in `former` stays the very same object, by which a change is found. */
+export function storeState(form: StoredForm, state: ActorState, former?: Former): StoredState {
   const { snapshot, timers, tasks, children } = state;
   const { status, output } = snapshot as { status: "done" | "stopped"; output: unknown };
-  return {
-    ...storeMachine(state, snapshot),
-    ...(form.context && { context: form.context.encode(snapshot.context) }),
-    timers,
-    tasks: mapValues(tasks, ({ member, input, context }) => ({
-      ...birthOf(member),
-      ...defined({ input, context }),
-    })),
-    ...(Object.keys(children).length > 0 && {
-      children: mapValues(children, (child) => storeChild(state, child)),
-    }),
-    ...(isFinished(state) && { end: { status, ...defined({ output }) } }),
-  };
+  const stored: Writable<StoredState> = Object.assign(
+    storeMachine(state, snapshot, former?.stored),
+    { timers },
+    former?.state.tasks === tasks && former.state.children === children
+      ? former.stored.children
+        ? { tasks: former.stored.tasks, children: former.stored.children }
+        : { tasks: former.stored.tasks }
+      : storeMembers(state, former?.stored),
+  );
+  if (form.context) stored.context = form.context.encode(snapshot.context);
+  if (isFinished(state)) stored.end = { status, ...defined({ output }) };
+  return stored;
+}
+
+/** Throws at a child that a restart could not find again, or whose end could not be stored. */
+export function requireRevivable(before: ActorState, { state: after, messages }: Step): void {
+  for (const [, { member }] of changedIn<Task>(before.tasks, after.tasks)) requireNamed(member);
+  for (const [, { member }] of changedIn(before.children, after.children)) requireNamed(member);
+  for (const { from } of messages) if (from && !isRunning(after, from)) requireStorableEnd(from);
 }
 
 /** Throws, with the path, at anything new in `after` that a snapshot could not hold. */
-export function requireDurable(form: StoredForm, before: ActorState, step: Step): void {
-  const { state: after, messages } = step;
+export function requireStorableState(
+  form: StoredForm,
+  before: ActorState | undefined,
+  after: ActorState,
+): void {
   const { tree } = after.root;
   const { context, output } = after.snapshot as { context: unknown; output: unknown };
-  if (!form.context) requireStorable("context", context, before.snapshot.context, tree);
-  if (output !== undefined) requireStorable("output", output, undefined, tree);
-  for (const [key, { event }] of changedIn(before.timers, after.timers))
+  if (!form.context) requireStorable("context", context, undefined, tree);
+  requireStorable("output", output, undefined, tree);
+  for (const [key, { event }] of changedIn(before?.timers, after.timers))
     requireStorable(`the event of the timer ${key}: event`, event, undefined, tree);
-  for (const [key, task] of changedIn<Task>(before.tasks, after.tasks)) {
-    requireNamed(task.member);
-    requireStorable(`${key}: input`, task.input, before.tasks[key]?.input, tree);
-  }
-  for (const [key, child] of changedIn(before.children, after.children)) {
-    requireNamed(child.member);
-    const known = before.children[key];
+  for (const [key, task] of changedIn<Task>(before?.tasks, after.tasks))
+    requireStorable(`${key}: input`, task.input, before?.tasks[key]?.input, tree);
+  for (const [key, child] of changedIn(before?.children, after.children)) {
+    const known = before?.children[key];
     requireStorable(`${key}: context`, contextOf(child), known && contextOf(known), tree);
   }
-  for (const { from } of messages) if (from && !isRunning(after, from)) requireDurableEnd(from);
 }
 
 /** What an ended child's ref goes on showing. */
-function requireDurableEnd({ key, last, tree }: Member): void {
+function requireStorableEnd({ key, last, tree }: Member): void {
   const { output, error, context } = last as Record<string, unknown>;
   requireStorable(`${key}: snapshot`, { output, error, context }, undefined, tree);
 }
@@ -79,30 +91,64 @@ function requireNamed({ birth: { name, id, parent } }: Member): void {
 
 const contextOf = ({ snapshot }: Child) => (snapshot as { context?: unknown }).context;
 
-const changedIn = <T>(before: Readonly<Record<string, T>>, after: Readonly<Record<string, T>>) =>
-  before === after ? [] : Object.entries(after).filter(([key, each]) => before[key] !== each);
+type Table<T> = Readonly<Record<string, T>>;
+type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
-function storeMachine(state: ActorState, snapshot: AnyMachineSnapshot): StoredMachine {
+const changedIn = <T>(before: Table<T> | undefined, after: Table<T>) =>
+  before === after ? [] : Object.entries(after).filter(([key, each]) => before?.[key] !== each);
+
+function storeMachine(
+  state: ActorState,
+  snapshot: AnyMachineSnapshot,
+  former: Partial<StoredMachine> | undefined,
+): StoredMachine {
   const remembered = snapshot.historyValue as Record<string, { id: string }[]>;
   const refs = defined(snapshot.children as Record<string, AnyActorRef>);
   const isImplied = Object.entries(refs).every(([id, ref]) => {
     const member = memberOf(ref);
     return member && id === ref.id && state.tasks[member.key]?.member === member;
   });
-  return {
-    value: snapshot.value,
+  const history = mapValues(remembered, (nodes) => nodes.map((node) => node.id));
+  const stored: Writable<StoredMachine> = {
+    value: isSameData(former?.value, snapshot.value) ? former!.value! : copyOf(snapshot.value),
     context: snapshot.context,
-    history: mapValues(remembered, (nodes) => nodes.map((node) => node.id)),
-    ...(!isImplied && { refs }),
+    history: isSameData(former?.history, history) ? former!.history! : history,
+  };
+  if (!isImplied) stored.refs = unlessSame(former?.refs, refs);
+  return stored;
+}
+
+function storeMembers(state: ActorState, former: StoredState | undefined) {
+  const tasks = mapValues(state.tasks, ({ member, input, context }, key) =>
+    unlessSame(former?.tasks[key], { ...birthOf(member), ...defined({ input, context }) }),
+  );
+  const children = mapValues(state.children, (child, key) =>
+    unlessSame(former?.children?.[key], storeChild(state, child, former?.children?.[key])),
+  );
+  return {
+    tasks: unlessSame(former?.tasks, tasks),
+    ...(Object.keys(children).length > 0 && { children: unlessSame(former?.children, children) }),
   };
 }
 
-function storeChild(state: ActorState, child: Child): StoredChild {
+function storeChild(state: ActorState, child: Child, former?: StoredChild): StoredChild {
   const { member, snapshot } = child;
   const logic = member.birth.logic!;
   return isMachine(logic)
-    ? { ...birthOf(member), machine: logic.id, ...storeMachine(state, snapshot as never) }
+    ? { ...birthOf(member), machine: logic.id, ...storeMachine(state, snapshot as never, former) }
     : { ...birthOf(member), context: contextOf(child) };
+}
+
+/** XState's own may be in a context too, and would then be stored as one object in two places. */
+const copyOf = (value: StateValue): StateValue =>
+  typeof value === "string" ? value : mapValues(value, (inner) => copyOf(inner!));
+
+/** The former object, if it has the same keys and the very same values. */
+function unlessSame<T extends object>(former: T | undefined, fresh: T): T {
+  const [before, now] = [former ?? {}, fresh].map((each) => Object.entries(each).flat());
+  const isSame =
+    before!.length === now!.length && now!.every((it, at) => Object.is(it, before![at]));
+  return former && isSame ? former : fresh;
 }
 
 function birthOf({ key, birth }: Member): StoredBirth {

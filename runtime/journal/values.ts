@@ -1,6 +1,6 @@
 // The values that events and contexts may hold, and their form in the journal. Plain JSON stays as it
 // is, which is fast and can be read. Anything more goes through devalue.
-import { stringify, unflatten } from "devalue";
+import * as devalue from "devalue";
 import type { AnyActorRef } from "xstate";
 import type { Stamp } from "../../machines/contract/index.ts";
 import { attachStamp, isStamp } from "../../machines/contract/stamps.ts";
@@ -9,17 +9,27 @@ import { memberOf, type Member, type Tree } from "../kernel/refs.ts";
 const PACKED = "$devalue";
 /** Anything deeper may be a cycle. */
 const MAX_PLAIN_DEPTH = 64;
-const MAX_SIMPLE_DEPTH = 3;
 const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
 /** How refs are stored. */
 export type RefWriter = (member: Member) => object;
 export type RefReader = (stored: never) => AnyActorRef | object;
 
+/** A ref as it is stored, in a state that is only data. */
+export class UnboundRef {
+  stored: object;
+
+  constructor(stored: object) {
+    this.stored = stored;
+  }
+}
+
+export const unboundRef: RefReader = (stored) => new UnboundRef(stored);
+
 const isPlainObject = (value: object) =>
   [Object.prototype, null].includes(Object.getPrototypeOf(value));
 
-const isPlainScalar = (value: unknown) =>
+export const isPlainScalar = (value: unknown) =>
   typeof value === "number"
     ? Number.isFinite(value) && !Object.is(value, -0)
     : typeof value === "string" || typeof value === "boolean" || value === null;
@@ -54,10 +64,17 @@ export function plainCopy<T>(value: T, depth = 0): T | undefined {
 }
 
 /** A value as JSON can hold it. It must be storable. */
-export function pack(value: unknown, writeRef: RefWriter): unknown {
-  if (isPlainJson(value, 0, new Set())) return value;
-  const text = stringify(value, {
-    Ref: (each) => memberOf(each) && writeRef(memberOf(each)!),
+export const pack = (value: unknown, writeRef?: RefWriter): unknown =>
+  isPlainJson(value, 0, new Set()) ? value : { [PACKED]: flatten(value, writeRef) };
+
+export const unpack = (stored: unknown, readRef: RefReader): unknown =>
+  isObject(stored) && PACKED in stored ? unflatten(stored[PACKED], readRef) : stored;
+
+/** In devalue's form, whether or not JSON could hold it. */
+export function flatten(value: unknown, writeRef?: RefWriter): unknown {
+  const text = devalue.stringify(value, {
+    Ref: (each) =>
+      each instanceof UnboundRef ? each.stored : memberOf(each) && writeRef!(memberOf(each)!),
     Error: (each) => each instanceof Error && fieldsOf(each),
     // A view may be a small part of a pool, whose other bytes are none of ours.
     Buffer: (each) => Buffer.isBuffer(each) && [each.toString("base64")],
@@ -65,12 +82,11 @@ export function pack(value: unknown, writeRef: RefWriter): unknown {
     Stamped: (each) => hiddenStampOf(each) && [{ ...each }, hiddenStampOf(each)],
     Entries: (each) => isObject(each) && Object.hasOwn(each, "__proto__") && Object.entries(each),
   });
-  return { [PACKED]: JSON.parse(text) as unknown };
+  return JSON.parse(text);
 }
 
-export function unpack(stored: unknown, readRef: RefReader): unknown {
-  if (!isObject(stored) || !(PACKED in stored)) return stored;
-  return unflatten(stored[PACKED] as never, {
+export function unflatten(flattened: unknown, readRef: RefReader): unknown {
+  return devalue.unflatten(flattened as never, {
     Ref: (data) => readRef(data as never),
     Error: errorFrom,
     Buffer: ([text]: [string]) => Buffer.from(text, "base64"),
@@ -81,13 +97,13 @@ export function unpack(stored: unknown, readRef: RefReader): unknown {
 }
 
 /** Where in a value there is something that cannot be stored, and what that is. */
-export interface Flaw {
+interface Flaw {
   readonly path: string;
   readonly what: string;
 }
 
 /** Whatever it shares with `known`, in the same place, has been looked at before. */
-export function flawIn(
+function flawIn(
   value: unknown,
   known: unknown,
   tree: Tree | undefined,
@@ -111,27 +127,15 @@ export function flawIn(
   return undefined;
 }
 
-/** A shortcut for the usual change, to a few plain values. It may say no to what is storable. */
-function isSimplyStorable(value: unknown, known: unknown, depth: number): boolean {
-  if (!isObject(value)) return typeof value !== "function" && typeof value !== "symbol";
-  if (value === known) return true;
-  if (depth > MAX_SIMPLE_DEPTH || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  for (const key in value) {
-    const before = isObject(known) ? known[key as never] : undefined;
-    if (!isSimplyStorable(value[key as never], before, depth + 1)) return false;
-  }
-  return Object.getOwnPropertySymbols(value).length === 0;
-}
-
 export function requireStorable(name: string, value: unknown, known: unknown, tree: Tree): void {
-  if (isSimplyStorable(value, known, 0)) return;
   const flaw = flawIn(value, known, tree);
   if (flaw) throw new Error(`${name}${flaw.path} is ${flaw.what}, which cannot be stored`);
 }
 
-const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
+export const isObject = (value: unknown): value is object =>
+  typeof value === "object" && value !== null;
 
-const isOpaque = (value: object) =>
+export const isOpaque = (value: object) =>
   value instanceof Date ||
   value instanceof Error ||
   value instanceof ArrayBuffer ||
@@ -152,7 +156,7 @@ function stepTo(holder: object, key: unknown): string {
     : `[${typeof key === "string" ? `"${key}"` : String(key as number)}]`;
 }
 
-function hiddenStampOf(value: unknown): Stamp | undefined {
+export function hiddenStampOf(value: unknown): Stamp | undefined {
   const stamp = (value as { stamp?: unknown } | null | undefined)?.stamp;
   const isHidden = isStamp(stamp) && !Object.prototype.propertyIsEnumerable.call(value, "stamp");
   return isHidden ? stamp : undefined;

@@ -4,7 +4,6 @@ import type { AnyEventObject, AnyStateMachine } from "xstate";
 import { extended } from "../../machines/values/data.ts";
 import { asProblem, Fault, messageOf } from "../fault.ts";
 import type { Ledger } from "../journal/ledger.ts";
-import { requireDurable } from "../journal/storing.ts";
 import type { EntryRecord } from "../ports/index.ts";
 import {
   isBusy,
@@ -296,18 +295,16 @@ export class Actor {
     const isHopeless =
       diskFault && fallbackOf(this.#options.kinds, sent.event.type) && this.#isPromise(sent);
     const envelope = isHopeless ? this.#asUpkeep(sent, diskFault) : sent;
-    let prepared: { input: Input; entry?: EntryRecord } | undefined;
+    let prepared: { packed: Input; input: Input } | undefined;
     try {
       const stamped = this.#scheduler.stamp(envelope);
-      const { input, entry } = (prepared = this.ledger?.prepare(stamped, before) ?? {
-        input: stamped,
-      });
+      prepared = this.ledger?.prepare(stamped, before) ?? { packed: stamped, input: stamped };
+      const { packed, input } = prepared;
       const taken = isFor(before, input.event) ? step(before, input) : standStill(before);
-      const hasChanged = taken.state !== before;
-      if (this.ledger && hasChanged) requireDurable(this.ledger.form, before, taken);
+      const entry = taken.state === before ? undefined : this.ledger?.record(packed, before, taken);
       const isPromise = this.#isPromise(envelope);
       const delivery: Delivery = { envelope, input, before, step: taken, isPromise };
-      return { delivery, entry: hasChanged ? entry : undefined };
+      return { delivery, entry };
     } catch (error) {
       // A request that cannot be stored is only its caller's mistake.
       const isBadRequest = !prepared && envelope.isRequest;

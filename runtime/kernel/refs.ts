@@ -53,6 +53,8 @@ export class Tree {
   draft: Nursery | undefined;
   /** While an actor runs. */
   published: TreeView | undefined;
+  /** How many numbers the journal has given to its members that have ended. */
+  serials = 0;
   /** Fires when a new state has been published. */
   readonly changes$ = new Subject<void>();
   readonly emits$ = new Subject<{ readonly from: Member; readonly event: AnyEventObject }>();
@@ -118,6 +120,8 @@ export class Member {
   last = STOPPED;
   /** The entry at which it ended, if it did so by itself. */
   endedAt = 0;
+  /** Its number in the journal, once a ref to it has been stored after its end. */
+  serial: number | undefined;
 
   constructor(tree: Tree, ref: object = {}) {
     this.tree = tree;

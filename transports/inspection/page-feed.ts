@@ -2,11 +2,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import * as Schema from "effect/Schema";
 import type { WebSocket } from "ws";
 import type { AnyStateMachine } from "xstate";
-import { chartOf, type Chart } from "../../machines/charts/chart.ts";
+import { chartOf, transitionId, type Chart } from "../../machines/charts/chart.ts";
 import { messageOf } from "../../runtime/fault.ts";
 import type { Activity } from "../../runtime/inspection/activity.ts";
 import { History } from "../../runtime/inspection/history.ts";
-import { rowOf } from "../../runtime/inspection/rows.ts";
+import { liveRowOf } from "../../runtime/inspection/rows.ts";
 import { viewOf, type ActorView } from "../../runtime/inspection/views.ts";
 import { isChronicle } from "../../runtime/kernel/addresses.ts";
 import type { RuntimeCore } from "../../runtime/runtime.ts";
@@ -134,7 +134,9 @@ export class PageFeed {
       actors: [...changed]
         .filter((actor) => kernel.actors.has(actor) && !isChronicle(actor.address))
         .map((actor) => {
-          const view = viewOf(actor.address, actor.state, (each) => actor.lastTransitionsOf(each));
+          const view = viewOf(actor.address, actor.state, (each) =>
+            actor.lastTransitionsOf(each).map(transitionId),
+          );
           return this.#shown(view, !actor.ledger, charts);
         }),
       charts,
@@ -143,7 +145,7 @@ export class PageFeed {
       ),
       rows: happenings
         .filter(({ actor, before, step }) => actor.ledger && step.state !== before)
-        .map((happening) => rowOf(happening.actor.address, happening.input, happening)),
+        .map(liveRowOf),
       isAbridged,
     };
   }
