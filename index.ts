@@ -94,7 +94,7 @@ export type {
 export type { Subsystem } from "./runtime/supervisor/subsystems.ts";
 export { version } from "./runtime/version.ts";
 export { createLogSink } from "./transports/linux/log.ts";
-export { sqliteStorage } from "./transports/linux/sqlite/storage.ts";
+export { fileStorage, sqliteStorage } from "./transports/linux/journal/storage.ts";
 
 /** The ports that a class brings, by name. */
 export type PortsOf<Class extends AnyService> = Class extends unknown

@@ -11,11 +11,11 @@ import type { Ports, Storage } from "../runtime/ports/index.ts";
 import { RuntimeCore } from "../runtime/runtime.ts";
 import type { StatelyInspector } from "../transports/inspection/stately-inspector.ts";
 import { createLinuxPorts } from "../transports/linux/index.ts";
-import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
+import { memoryStorage } from "../transports/journal/memory.ts";
+import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { attach } from "../transports/server/attach.ts";
 import { deviceGateway } from "../transports/server/device-gateway.ts";
 import { listen } from "../transports/server/listener.ts";
-import { MemoryDisk } from "../transports/simulated/disk.ts";
 
 const LONGEST_HOLD_MS = 2000;
 
@@ -113,11 +113,11 @@ function unlessAborted(work: Promise<void>, signal: AbortSignal | undefined): Pr
 
 function defaultStorage({ host }: DeviceConfig, { log }: Pick<Ports, "log">): Storage {
   if (host.persistentpath !== undefined)
-    return sqliteStorage(join(host.persistentpath, "journal.db"));
+    return fileStorage(join(host.persistentpath, "journal.db"));
   createLogger(log, "journal").warn(
     'the config has no "persistentpath", so nothing will survive a restart',
   );
-  return new MemoryDisk();
+  return memoryStorage();
 }
 
 function explainAccess({ host, token }: DeviceConfig, ports: Pick<Ports, "log">): void {

@@ -9,7 +9,7 @@ import { Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { STORMCELL } from "../interop/lab/stormcell.ts";
 import { App, NtpServer, World } from "../properties/index.ts";
-import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
+import { sqliteStorage } from "../transports/linux/journal/storage.ts";
 import { pump, READ, WRITES } from "./load.ts";
 import { cpuSeconds, interleave, median, report, reportAlone, residentMb } from "./measure.ts";
 import { BARE, startBare, startDevice } from "./servers.ts";

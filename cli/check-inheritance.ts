@@ -1,5 +1,4 @@
 // What a first start would take over from Thunder's files, found by the code that does it.
-import { existsSync } from "node:fs";
 import * as Effect from "effect/Effect";
 import { instant, wallTime } from "../machines/contract/index.ts";
 import type { DeviceConfig } from "../runtime/config/resolve.ts";
@@ -9,12 +8,13 @@ import { ThunderFiles } from "../runtime/inheritance/thunder-files.ts";
 import { decodeConfiguration } from "../runtime/service/configuration.ts";
 import { applyOverride } from "../runtime/supervisor/overrides.ts";
 import { linuxFiles } from "../transports/linux/files.ts";
+import { hasJournal } from "../transports/linux/journal/backups.ts";
 
 export async function checkInheritance({ host, entries }: DeviceConfig) {
   const inherited: string[] = [];
   const warnings: string[] = [];
   const { persistentpath, clockstart } = host;
-  if (!persistentpath || existsSync(`${persistentpath}/journal.db`)) return { inherited, warnings };
+  if (!persistentpath || hasJournal(`${persistentpath}/journal.db`)) return { inherited, warnings };
 
   const filesIn = (folder: string) =>
     new ThunderFiles(linuxFiles, folder, (warning) => warnings.push(warning));

@@ -2,7 +2,7 @@
 import type { DeviceConfig } from "../runtime/config/resolve.ts";
 import { callsignOf } from "../runtime/kernel/addresses.ts";
 import { tryRestoring } from "../runtime/supervisor/restorability.ts";
-import { loadJournal } from "../transports/linux/sqlite/backups.ts";
+import { loadJournal } from "../transports/linux/journal/backups.ts";
 import { journalFileAt } from "./journal-source.ts";
 
 export function checkJournal(place: string, { entries }: DeviceConfig) {

@@ -3,7 +3,9 @@ import { once } from "node:events";
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JournalReader } from "../runtime/ports/index.ts";
-import { readJournalFile } from "../transports/linux/journal-file.ts";
+import { filesOfJournal } from "../transports/linux/journal/backups.ts";
+import { settledPosition } from "../transports/linux/journal/lock.ts";
+import { readJournalFile } from "../transports/linux/journal/journal-file.ts";
 import { printError, untilStopped } from "./terminal.ts";
 
 const POLL_MS = 200;
@@ -11,8 +13,8 @@ const POLL_MS = 200;
 const PAUSE_PER_READ_TIME = 10;
 
 function versionOf(file: string): string {
-  const stats = [file, `${file}-wal`].map((path) => statSync(path, { throwIfNoEntry: false }));
-  return stats.map((each) => `${each?.ino} ${each?.size} ${each?.mtimeMs}`).join();
+  const stats = filesOfJournal(file).map((path) => statSync(path, { throwIfNoEntry: false }));
+  return stats.map((each) => `${each?.ino} ${each?.size} ${each?.mtimeMs}`).join() + settledPosition(file);
 }
 
 /** Calls `show` with the journal whenever that may have grown, until a signal stops it. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { builtinServices } from "../actors/index.ts";
 import { loadConfig } from "../assembly/config/load-config.ts";
-import { journalFileAt, readJournalFile } from "../transports/linux/journal-file.ts";
+import { journalFileAt, readJournalFile } from "../transports/linux/journal/journal-file.ts";
 import { printError } from "./terminal.ts";
 
 export { journalFileAt };

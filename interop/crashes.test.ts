@@ -2,7 +2,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
+import { sqliteStorage } from "../transports/linux/journal/storage.ts";
 import { SeededRandom } from "../transports/simulated/random.ts";
 import { buildShim } from "./lab/disks.ts";
 import { openLab } from "./lab/lab.ts";

@@ -11,8 +11,8 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
-import { loadJournal } from "../transports/linux/sqlite/backups.ts";
-import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
+import { loadJournal } from "../transports/linux/journal/backups.ts";
+import { sqliteStorage } from "../transports/linux/journal/storage.ts";
 import { dhcpServer, SERVER, untilRunning } from "./lab/dhcp.ts";
 import { buildShim, healthOf } from "./lab/disks.ts";
 import { openLab } from "./lab/lab.ts";
@@ -94,7 +94,7 @@ test("a running device is backed up, then reset, then restored", async () => {
 /** The store alone starts much sooner than a device. It migrates at its first commit. */
 function bundleMigration() {
   const contents = `
-    import { sqliteStorage } from "../transports/linux/sqlite/storage.ts";
+    import { sqliteStorage } from "../transports/linux/journal/storage.ts";
     const store = sqliteStorage(process.argv[2]).open();
     store.commit(${JSON.stringify(NOTHING)});
     store.close();`;

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { builtinServices } from "../../actors/index.ts";
@@ -9,7 +8,8 @@ import { callsignOf } from "../../runtime/kernel/addresses.ts";
 import type { JournalStore } from "../../runtime/ports/index.ts";
 import { departedFrom, sweepDeparted } from "../../runtime/supervisor/departed.ts";
 import { createLinuxPorts } from "../../transports/linux/index.ts";
-import { sqliteStorage } from "../../transports/linux/sqlite/storage.ts";
+import { hasJournal } from "../../transports/linux/journal/backups.ts";
+import { fileStorage } from "../../transports/linux/journal/storage.ts";
 import { EXIT, UsageError, type Run } from "../command.ts";
 import { parse, TEXT } from "../flags.ts";
 import { print } from "../terminal.ts";
@@ -25,9 +25,9 @@ export const run: Run = async (args) => {
   if (folder === undefined)
     throw new UsageError('the config has no "persistentpath": give --state');
   const file = join(folder, "journal.db");
-  if (!existsSync(file)) throw new Fault("ERROR_NOT_EXIST", `there is no journal at ${file}`);
+  if (!hasJournal(file)) throw new Fault("ERROR_NOT_EXIST", `there is no journal at ${file}`);
 
-  const store = sqliteStorage(file).open();
+  const store = fileStorage(file).open();
   try {
     const actors = store.actors().filter((address) => callsignOf(address) === callsign);
     if (actors.length === 0)

@@ -7,7 +7,7 @@ import { fromEntry } from "../../runtime/journal/entries.ts";
 import { isCursor, linesAfter, seqAt } from "../../runtime/journal/feed.ts";
 import { callsignOf } from "../../runtime/kernel/addresses.ts";
 import type { JournalReader } from "../../runtime/ports/index.ts";
-import { saveJournal } from "../../transports/linux/sqlite/backups.ts";
+import { saveJournal } from "../../transports/linux/journal/backups.ts";
 import { EXIT, UsageError, type Run } from "../command.ts";
 import { integerFlag, parse, SWITCH, TEXT } from "../flags.ts";
 import { drained, followJournal } from "../follow-journal.ts";

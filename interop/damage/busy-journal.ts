@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gatewayConfig } from "../../properties/household/config.ts";
 import { DhcpClient } from "../../properties/index.ts";
-import { encodeMark } from "../../transports/linux/sqlite/copy-format.ts";
+import { encodeMark } from "../../transports/linux/journal/copy-format.ts";
 import { bootId } from "../../transports/linux/proc.ts";
 import { householdOn } from "../released/household.ts";
 

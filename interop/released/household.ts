@@ -1,6 +1,6 @@
 import { buildHousehold } from "../../properties/household/household.ts";
 import { World } from "../../properties/world/world.ts";
-import { sqliteStorage } from "../../transports/linux/sqlite/storage.ts";
+import { sqliteStorage } from "../../transports/linux/journal/storage.ts";
 
 /** The simulated household, whose gateway has this config and a real journal. */
 export function householdOn(journal, config, seed) {

@@ -12,7 +12,7 @@ const SPARE_BYTES = 8 * KIB;
 /** Upkeep that has waited for the disk arrives in one commit. */
 const BACKLOG_BYTES = 64 * KIB;
 /** As documented. It is not imported, so that a change to the budget is noticed. */
-const WEAR = { burstBytes: 1e6, bytesPerMs: 9e6 / (24 * HOUR_MS), pagesBytes: 12 * KIB };
+const WEAR = { burstBytes: 1e6, bytesPerMs: 9e6 / (24 * HOUR_MS), pagesBytes: 8 * KIB };
 
 export const resourcesStayBounded: Audit = ({ device, report }) => ({
   onStep({ kernel }) {
@@ -81,7 +81,7 @@ export const upkeepKeepsItsBudget: Audit = ({ world, report }) => {
     onStored({ entries, snapshots }) {
       if (leftBytes < 0) report("upkeep keeps its wear budget", `it is ${-leftBytes} bytes over`);
       const bytes = [...entries, ...snapshots].reduce(
-        (sum, { body }) => sum + 2 * body.length,
+        (sum, { body }) => sum + 2 * Buffer.byteLength(body),
         WEAR.pagesBytes,
       );
       const earned = Math.floor((world.time.nowMs - countedAtMs) * WEAR.bytesPerMs);

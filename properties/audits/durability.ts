@@ -91,7 +91,7 @@ export const theJournalIsTrue: Audit = (subject) => {
     },
     onStored(batch) {
       const [first] = batch.entries;
-      // SQLite would refuse a repeat, and replay goes by this order.
+      // Restoring goes by this order.
       if (first && first.seq <= trails.highestSeq)
         report(A_TRUE_STATE, `${first.actor} wrote entry ${first.seq} after ${trails.highestSeq}`);
       trails.forgetErased();

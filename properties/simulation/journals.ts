@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { messageOf } from "../../runtime/fault.ts";
-import { saveJournal } from "../../transports/linux/sqlite/backups.ts";
+import { saveJournal } from "../../transports/linux/journal/backups.ts";
 import type { World } from "../world/world.ts";
 
 /** As a shell takes it. */

@@ -4,9 +4,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { scratch } from "../../interop/lab/scratch.ts";
 import { HOUR_MS } from "../../machines/contract/index.ts";
 import { MIB } from "../../machines/values/index.ts";
-import { Connection } from "../../transports/linux/sqlite/connection.ts";
-import { SqliteReader } from "../../transports/linux/sqlite/reader.ts";
-import { sqliteStorage } from "../../transports/linux/sqlite/storage.ts";
+import { Connection } from "../../transports/linux/journal/connection.ts";
+import { SqliteReader } from "../../transports/linux/journal/reader.ts";
+import { sqliteStorage } from "../../transports/linux/journal/storage.ts";
 import { dial, monitor, program, startLivingRoom } from "./casting.fixture.ts";
 
 async function startOnSqlite(plugins, limits?) {

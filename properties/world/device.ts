@@ -295,8 +295,8 @@ function refuseRealPorts({ entries }: DeviceConfig, given: Ports): void {
 
 /** Simulated time does not wait for real I/O, so a journal of the test's own has to block. */
 const blocking = (storage: Storage): Storage => ({
-  open: () =>
-    new Proxy(storage.open(), {
+  open: (hints) =>
+    new Proxy(storage.open(hints), {
       get(store, name) {
         if (name === "commitAsync" || name === "closeAsync") return undefined;
         const member: unknown = Reflect.get(store, name);

@@ -1,6 +1,6 @@
 import { isInit } from "../../runtime/journal/entries.ts";
 import { Records } from "../../runtime/journal/records.ts";
-import { journalFileAt, readJournalFile } from "../../transports/linux/journal-file.ts";
+import { journalFileAt, readJournalFile } from "../../transports/linux/journal/journal-file.ts";
 
 /** A journal's file, its folder, or a feed. With `at`, as it was after that entry. */
 export type FieldJournal = string | { readonly file: string; readonly at?: number };

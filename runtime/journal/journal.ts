@@ -13,6 +13,8 @@ import type { StoredForm } from "./stored-state.ts";
 import { Timeline, type ClockSettings } from "./timeline.ts";
 import { Writer } from "./writer.ts";
 
+const SLOW_COMMIT_MS = 100;
+
 export class Journal {
   readonly timeline: Timeline;
   readonly writer: Writer;
@@ -26,7 +28,7 @@ export class Journal {
   constructor(ports: Ports, clock: ClockSettings, retention = DEFAULT_RETENTION) {
     this.#log = createLogger(ports.log, "journal");
     this.#retention = retention;
-    this.#store = ports.storage.open();
+    this.#store = ports.storage.open({ historyBytes: retention.historyBytes });
     this.timeline = new Timeline(ports.clock, clock);
     this.writer = new Writer({
       store: this.#store,
@@ -105,7 +107,20 @@ export class Journal {
     return ++this.#lastSeq;
   }
 
-  /** Snapshots every actor, so that the next build has no events of this one to replay. */
+  /** Resolves when `work` is done, or sooner if a commit takes long meanwhile. */
+  unlessDiskIsSlow(work: Promise<void>): Promise<void> {
+    return new Promise((resolve, reject) => {
+      let cancel: Cancel | undefined;
+      const watch = () => {
+        if (this.writer.busyMs >= SLOW_COMMIT_MS) resolve();
+        else cancel = this.timeline.after(SLOW_COMMIT_MS / 2, watch);
+      };
+      watch();
+      void work.then(resolve, reject).finally(() => cancel?.());
+    });
+  }
+
+  /** Snapshots every actor, so that the next start has little to read. */
   async close(): Promise<void> {
     this.#cancelHeartbeat?.();
     const isAtRest = await this.writer.close(this.#ledgers.values());

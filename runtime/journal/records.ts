@@ -30,34 +30,57 @@ interface Shelf {
 const lastSeqIn = (records: readonly { readonly seq: number }[]) => records.at(-1)?.seq ?? 0;
 const bySeq = (a: { seq: number }, b: { seq: number }) => a.seq - b.seq;
 
+const lengthOf = (records: readonly { readonly body: string }[]) =>
+  records.reduce((length, { body }) => length + body.length, 0);
+
+/** How many of some records, which are in order, have a sequence number up to `seq`. */
+function countThrough(records: readonly { readonly seq: number }[], seq: number): number {
+  let [low, high] = [0, records.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (records[middle]!.seq <= seq) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Reads whichever journal is the current one. */
+export const readerOf = (current: () => JournalReader): JournalReader => ({
+  meta: (key) => current().meta(key),
+  actors: () => current().actors(),
+  entries: (query) => current().entries(query),
+  marks: (actor) => current().marks(actor),
+  snapshot: (actor, seq) => current().snapshot(actor, seq),
+  close() {},
+});
+
 /** A journal's records in memory. */
 export class Records implements JournalReader {
   readonly #shelves = new Map<string, Shelf>();
   readonly #meta = new Map<string, string>();
+  #sizeBytes = 0;
 
   static of(parts: Partial<Batch>): Records {
     const records = new Records();
-    records.apply({ entries: [], snapshots: [], discards: [], meta: {}, ...parts });
+    records.apply(parts);
     return records;
   }
 
+  /** The length of all bodies. */
   get sizeBytes(): number {
-    let bytes = 0;
-    for (const { entries, snapshots } of this.#shelves.values())
-      for (const { body } of [...entries, ...snapshots]) bytes += body.length;
-    return bytes;
+    return this.#sizeBytes;
   }
 
-  apply({ entries, snapshots, discards, meta }: Batch): void {
+  /** An empty value removes its key from `meta`. */
+  apply({ entries = [], snapshots = [], discards = [], meta = {} }: Partial<Batch>): void {
     for (const entry of entries) this.#shelfOf(entry.actor).entries.push(entry);
     for (const snapshot of snapshots) this.#shelfOf(snapshot.actor).snapshots.push(snapshot);
-    for (const [key, value] of Object.entries(meta)) this.#meta.set(key, value);
+    this.#sizeBytes += lengthOf(entries) + lengthOf(snapshots);
+    for (const [key, value] of Object.entries(meta)) {
+      if (value === "") this.#meta.delete(key);
+      else this.#meta.set(key, value);
+    }
     for (const { actor, seq } of discards) this.#discard(actor, seq);
-  }
-
-  /** Keeps only what it takes to restore each of these actors: its last snapshot, and what follows. */
-  forgetHistory(actors: Iterable<string> = this.#shelves.keys()): void {
-    for (const actor of actors) this.#discard(actor, lastSeqIn(this.marks(actor)));
   }
 
   /** The links of entries that are about to be applied. */
@@ -101,10 +124,17 @@ export class Records implements JournalReader {
 
   entries({ actor, after = 0, through = Infinity, limit, newestFirst }: EntryQuery): EntryRecord[] {
     const shelves = actor ? [this.#shelves.get(actor)] : [...this.#shelves.values()];
+    const most = limit === undefined || limit < 0 ? Infinity : limit;
     const found = shelves
-      .flatMap((shelf) => shelf?.entries.filter(({ seq }) => seq > after && seq <= through) ?? [])
+      .flatMap((shelf) => {
+        const entries = shelf?.entries ?? [];
+        const [from, to] = [countThrough(entries, after), countThrough(entries, through)];
+        return newestFirst
+          ? entries.slice(Math.max(from, to - most), to)
+          : entries.slice(from, Math.min(to, from + most));
+      })
       .sort(bySeq);
-    return (newestFirst ? found.reverse() : found).slice(0, limit);
+    return (newestFirst ? found.reverse() : found).slice(0, most);
   }
 
   marks(actor: string): SnapshotMark[] {
@@ -126,8 +156,9 @@ export class Records implements JournalReader {
 
   #discard(actor: string, through: number): void {
     const shelf = this.#shelfOf(actor);
-    shelf.entries = shelf.entries.filter(({ seq }) => seq > through);
-    shelf.snapshots = shelf.snapshots.filter(({ seq }) => seq >= through);
+    this.#sizeBytes -=
+      lengthOf(shelf.entries.splice(0, countThrough(shelf.entries, through))) +
+      lengthOf(shelf.snapshots.splice(0, countThrough(shelf.snapshots, through - 1)));
     if (shelf.entries.length + shelf.snapshots.length === 0) this.#shelves.delete(actor);
   }
 }

@@ -3,10 +3,10 @@ import { KIB } from "../../machines/values/index.ts";
 import type { Clock } from "../ports/index.ts";
 
 /**
- * Each is well short of what is documented: 1 MB in a burst, and 10 MB in any day. A checkpoint or a
- * rewrite of the second copy is paid for bit by bit, and falls on one burst all at once.
+ * Each is well short of what is documented: 1 MB in a burst, and 10 MB in any day. A compaction is
+ * paid for bit by bit, and falls on one burst all at once.
  */
-const BURST_BYTES = 680_000;
+const BURST_BYTES = 400_000;
 const BYTES_PER_MS = 7_500_000 / (24 * HOUR_MS);
 
 /** The emptier the bucket, the longer a commit waits for more to share it. */
@@ -15,11 +15,10 @@ const LINGERING = [
   { belowBytes: 0.5 * BURST_BYTES, ms: 10 },
 ];
 
-/** A byte goes to SQLite's log and file, and to the second copy and its next rewrite. */
+/** A byte goes to both logs, and pays for one more in the compaction of each. */
 const TIMES_WRITTEN = 4;
-/** However little it holds, a commit dirties whole pages. `npm run bench` checks these figures. */
-export const COMMIT_WEAR_BYTES = 12 * KIB;
-export const SNAPSHOTS_WEAR_BYTES = 16 * KIB;
+/** However little it holds, a commit dirties a page of each log. `npm run bench` checks this. */
+export const COMMIT_WEAR_BYTES = 8 * KIB;
 
 export const wearOfRows = (bytes: number) => TIMES_WRITTEN * bytes;
 

@@ -2,19 +2,23 @@
 // has happened until then, so the journal always ends in a state that the device was in. A promise
 // goes at once. Upkeep goes as the wear budget allows, or with the next promise.
 import { BehaviorSubject, Subject } from "rxjs";
-import { MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { Fault, messageOf } from "../fault.ts";
 import type { Logger } from "../logger.ts";
-import type { Batch, Cancel, Clock, JournalStore } from "../ports/index.ts";
+import type { Batch, Cancel, Clock, CommitHints, JournalStore } from "../ports/index.ts";
+import { Backoff } from "./backoff.ts";
+import { sizeOf } from "./backlog.ts";
 import { NAME_KEY, newName } from "./feed.ts";
 import type { Ledger, Plan, Progress } from "./ledger.ts";
 import { LAST_SEQ_KEY } from "./replay.ts";
-import { JournalFound, Unwritten } from "./store-errors.ts";
+import { CommitFailure, JournalFound } from "./store-errors.ts";
 import type { Timeline } from "./timeline.ts";
-import { COMMIT_WEAR_BYTES, SNAPSHOTS_WEAR_BYTES, WearBudget, wearOfRows } from "./wear.ts";
+import { COMMIT_WEAR_BYTES, WearBudget, wearOfRows } from "./wear.ts";
 
 /** A try that wears the disk and fails makes the next wait longer. */
 const RETRY = { firstMs: SECOND_MS, growth: 1.25, longestMs: 5 * MINUTE_MS };
+/** The same for a copy that fails while the other is written. Mending it may rewrite both. */
+const MENDING = { firstMs: SECOND_MS, growth: 2, longestMs: HOUR_MS };
 /** A commit that takes longer is given up, so that a hung disk freezes no actor. */
 const PATIENCE_MS = 25 * SECOND_MS;
 
@@ -52,15 +56,25 @@ export class Writer {
   #isTimeDue = false;
   /** Resolves when the commit in flight has ended or been given up. */
   #inFlight: Promise<void> | undefined;
+  #begunAtMs = 0;
   /** The store takes no commit: it is busy with one that was given up, or awaits `reset`. */
   #obstacle: "hung" | "found" | undefined;
-  #retry = { atMs: 0, pauseMs: RETRY.firstMs };
+  readonly #retry: Backoff;
+  readonly #mending: Backoff;
   #cancelAlarm: Cancel | undefined;
+  #cancelMending: Cancel | undefined;
   #isClosed = false;
 
   constructor(options: WriterOptions) {
     this.#options = options;
     this.#budget = new WearBudget(options.clock);
+    this.#retry = new Backoff(options.clock, RETRY);
+    this.#mending = new Backoff(options.clock, MENDING);
+  }
+
+  /** How long the commit in flight has taken so far. */
+  get busyMs(): number {
+    return this.#inFlight ? this.#options.clock.uptimeMs() - this.#begunAtMs : 0;
   }
 
   /** Takes upkeep that has been published. */
@@ -95,20 +109,15 @@ export class Writer {
   flush(): void {
     if (this.#inFlight || this.#isClosed) return;
     const fault = this.fault$.value;
-    const isWearingInVain = fault !== undefined && this.#budget.bytesLeft < 0;
-    if (this.#obstacle || isWearingInVain)
+    if (this.#obstacle) {
       for (const { settle } of this.#promised.splice(0)) settle(fault);
-    if (this.#obstacle) return;
+      return;
+    }
     if (this.#promised.length > 0) return this.#begin({ isLast: false });
     const isBehind = this.#isTimeDue || this.#behind.size + this.#erasures.size > 0;
     if (this.#cancelAlarm || !(fault || isBehind)) return;
 
-    const delayMs = fault
-      ? Math.max(
-          Math.ceil(this.#retry.atMs - this.#options.clock.uptimeMs()),
-          this.#budget.delayMs(0),
-        )
-      : this.#budget.delayMs(this.#backlogWear("least"));
+    const delayMs = fault ? this.#retry.leftMs : this.#budget.delayMs(this.#backlogWear("least"));
     if (delayMs <= 0) return this.#begin({ isLast: false });
     this.#cancelAlarm = this.#options.clock.after(delayMs, () => {
       this.#cancelAlarm = undefined;
@@ -121,7 +130,7 @@ export class Writer {
     this.#behind.clear();
     this.#erasures.clear();
     this.#obstacle = undefined;
-    this.#retry.atMs = 0;
+    this.#retry.reset();
   }
 
   /** Makes a last commit, with a snapshot of each of these. Returns whether the store is at rest. */
@@ -140,33 +149,38 @@ export class Writer {
   abandon(): void {
     this.#isClosed = true;
     this.#cancelAlarm?.();
+    this.#cancelMending?.();
   }
 
   #backlogWear(form: "whole" | "least"): number {
     let bytes = 0;
     for (const ledger of this.#behind) bytes += ledger.backlogBytes[form];
-    return this.#wearOf(bytes, form === "least");
+    return this.#wearOf(bytes);
   }
 
-  #wearOf(bytes: number, hasSnapshots: boolean): number {
-    const { commitWearBytes = COMMIT_WEAR_BYTES } = this.#options.store;
-    return commitWearBytes + (hasSnapshots ? SNAPSHOTS_WEAR_BYTES : 0) + wearOfRows(bytes);
+  #wearOf(bytes: number): number {
+    return (this.#options.store.commitWearBytes ?? COMMIT_WEAR_BYTES) + wearOfRows(bytes);
   }
 
   #begin({ isLast }: { isLast: boolean }): void {
     this.#cancelAlarm?.();
     this.#cancelAlarm = undefined;
+    this.#begunAtMs = this.#options.clock.uptimeMs();
     const promised = this.#promised.splice(0);
     const plans = this.#plan(promised, isLast);
     const batch = this.#batchOf([...plans.values()], isLast);
     const wasFailing = this.fault$.value !== undefined;
+    let upkeepBytes = 0;
+    for (const plan of plans.values()) upkeepBytes += plan.upkeepBytes;
+    const durableBytes = sizeOf(batch.entries) + sizeOf(batch.snapshots) - upkeepBytes;
+    const mends = isLast || this.#mending.leftMs === 0;
 
-    this.#inFlight = this.#commit(batch).then((error) => {
+    this.#inFlight = this.#commit(batch, { durableBytes, mends }).then((error) => {
       this.#inFlight = undefined;
-      if (!(error instanceof Unwritten))
-        this.#charge(batch, plans, promised.length > 0 && !wasFailing);
+      this.#charge(upkeepBytes, error, { isRiding: promised.length > 0 });
       const fault = error && this.#fail(error, plans);
       if (!fault) this.#succeed(batch, plans);
+      if (!fault && mends) this.#planMending();
       for (const { settle } of promised) settle(fault);
       if (!fault) this.commits$.next();
       if (fault || wasFailing) this.fault$.next(fault);
@@ -214,9 +228,9 @@ export class Writer {
   }
 
   /** Resolves with the error, if there is one. */
-  #commit(batch: Batch): Promise<Error | undefined> {
+  #commit(batch: Batch, hints: CommitHints): Promise<Error | undefined> {
     const { store, clock } = this.#options;
-    const commit = async () => (store.commitAsync ? store.commitAsync(batch) : store.commit(batch));
+    const commit = async () => (store.commitAsync ? store.commitAsync(batch, hints) : store.commit(batch, hints));
     return new Promise((resolve) => {
       const cancelDeadline = clock.after(PATIENCE_MS, () => {
         this.#obstacle = "hung";
@@ -237,12 +251,23 @@ export class Writer {
     });
   }
 
-  /** A promise pays for its own commit, unless the disk is known to be failing. */
-  #charge({ snapshots }: Batch, plans: Map<Ledger, Plan>, isRiding: boolean): void {
-    let bytes = 0;
-    for (const { upkeepBytes } of plans.values()) bytes += upkeepBytes;
-    const wear = isRiding ? wearOfRows(bytes) : this.#wearOf(bytes, snapshots.length > 0);
+  /** A promise pays for its own commit. Tries that fail run up no debt: their pauses bound them. */
+  #charge(upkeepBytes: number, error: Error | undefined, { isRiding }: { isRiding: boolean }) {
+    const expected = isRiding ? wearOfRows(upkeepBytes) : this.#wearOf(upkeepBytes);
+    const measured = error instanceof CommitFailure ? error.facts.wearBytes : expected;
+    const wear = error ? Math.min(expected, measured, this.#budget.bytesLeft) : expected;
     if (wear > 0) this.#budget.spend(wear);
+  }
+
+  /** An idle device makes a commit for it. */
+  #planMending(): void {
+    this.#cancelMending?.();
+    if (!this.#options.store.copyFailure || this.#isClosed) return this.#mending.reset();
+    this.#mending.lengthen();
+    this.#cancelMending = this.#options.clock.after(this.#mending.leftMs, () => {
+      this.noteTime();
+      this.flush();
+    });
   }
 
   #succeed({ entries, discards }: Batch, plans: Map<Ledger, Plan>): void {
@@ -251,12 +276,12 @@ export class Writer {
     for (const plan of plans.values()) plan.apply();
     this.counters.commits++;
     this.counters.entries += entries.length;
-    this.#retry.pauseMs = RETRY.firstMs;
+    this.#retry.reset();
     if (this.fault$.value) this.#options.log.info("the journal can be written again");
   }
 
   #fail(cause: Error, plans: Map<Ledger, Plan>): Fault {
-    const { timeline, clock, log, nextSeq } = this.#options;
+    const { timeline, log, nextSeq } = this.#options;
     for (const [ledger, plan] of plans) {
       if (ledger.isErased) continue;
       plan.undo();
@@ -267,13 +292,14 @@ export class Writer {
     timeline.markUnsaved();
     this.counters.failedCommits++;
 
-    const pauseMs = cause instanceof Unwritten ? RETRY.firstMs : this.#retry.pauseMs;
-    this.#retry = {
-      atMs: clock.uptimeMs() + pauseMs,
-      pauseMs: Math.min(pauseMs * RETRY.growth, RETRY.longestMs),
-    };
-    const code = cause instanceof Overdue ? "ERROR_TIMEDOUT" : "ERROR_WRITE_ERROR";
-    const fault = new Fault(code, `cannot write the journal: ${cause.message}`, { cause });
+    const facts = cause instanceof CommitFailure ? cause.facts : undefined;
+    if (facts?.wearBytes === 0) this.#retry.reset();
+    this.#retry.lengthen();
+    const message = `cannot write the journal: ${cause.message}`;
+    const fault =
+      cause instanceof Overdue || facts?.isInDoubt
+        ? new Fault("ERROR_TIMEDOUT", `${message}, so the outcome is unknown`, { cause })
+        : new Fault("ERROR_WRITE_ERROR", message, { cause });
     if (!this.fault$.value) log.error(fault.message);
     return fault;
   }

@@ -1,5 +1,5 @@
 /** The layout of the journal as a whole. Each actor's data has a version of its own besides. */
-export const JOURNAL_FORMAT = 2;
+export const JOURNAL_FORMAT = 3;
 
 /** One event of one actor. */
 export interface EntryRecord {
@@ -34,6 +34,19 @@ export interface Batch {
   readonly meta: Readonly<Record<string, string>>;
 }
 
+/** What the runtime tells a store along with a batch. A store may ignore it. */
+export interface CommitHints {
+  /** The part that durable events have asked for, which is outside the wear budget. */
+  readonly durableBytes: number;
+  /** It is time to try a copy that has failed again. */
+  readonly mends: boolean;
+}
+
+export interface OpenHints {
+  /** The past that each actor is to keep. */
+  readonly historyBytes?: number;
+}
+
 export interface EntryQuery {
   readonly actor?: string;
   readonly after?: number;
@@ -65,12 +78,12 @@ export interface JournalStore extends JournalReader {
     | undefined;
   /** Why the second copy is behind, while it is. */
   readonly copyFailure?: string | undefined;
-  /** What the smallest commit makes the disk write, for the wear budget. 12 KiB by default. */
+  /** What the smallest commit makes the disk write, for the wear budget. 8 KiB by default. */
   readonly commitWearBytes?: number;
   /** Returns once the whole batch is on disk. Otherwise it throws, and none of it counts. */
-  commit(batch: Batch): void;
+  commit(batch: Batch, hints?: CommitHints): void;
   /** `commit` without blocking. The runtime prefers it, and makes one at a time. */
-  commitAsync?(batch: Batch): Promise<void>;
+  commitAsync?(batch: Batch, hints?: CommitHints): Promise<void>;
   /** @deprecated It is never called. */
   prepareSnapshot?(snapshot: SnapshotRecord): void;
   /** `close` without blocking. */
@@ -82,5 +95,5 @@ export interface Storage {
    * Throws a `Fault` when the journal is in use or of a newer format. Trouble with the disk is for
    * the commits to report, so that the device starts all the same.
    */
-  open(): JournalStore;
+  open(hints?: OpenHints): JournalStore;
 }

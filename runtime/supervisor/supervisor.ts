@@ -17,6 +17,7 @@ import { callsignOf } from "../kernel/addresses.ts";
 import { exitOf } from "../kernel/fibers.ts";
 import { createLogger } from "../logger.ts";
 import type { Surroundings } from "../service/instance.ts";
+import { needsDisk } from "../service/define-service.ts";
 import { Child } from "./child.ts";
 import { departedFrom, sweepDeparted } from "./departed.ts";
 import type { Host, JournalHealth, Link, Notice, StateChange, SubsystemState } from "./host.ts";
@@ -137,7 +138,18 @@ export class Supervisor implements Host {
         overrides && { override: overrides.get(child.entry.callsign)?.override ?? null },
       );
     await Promise.allSettled(children.map(boot));
-    await inTurn(children, (child) => child.startUp());
+    await this.#startInTurn(children);
+  }
+
+  /** In the order of the config, except that a slow disk holds up only those that need it. */
+  async #startInTurn(children: readonly Child[]): Promise<void> {
+    let withDisk = Promise.resolve();
+    await inTurn(children, (child) => {
+      if (!child.entry.service || !needsDisk(child.entry.service)) return child.startUp();
+      withDisk = withDisk.then(() => child.startUp());
+      return this.#journal.unlessDiskIsSlow(withDisk);
+    });
+    await withDisk;
   }
 
   /** A journal that damage has emptied is not new: Thunder's files are older than what it held. */

@@ -14,8 +14,8 @@ const MAX_LINKS = 40;
 const NOT_REPLACEABLE = new Set(["EBUSY", "EROFS", "EACCES", "EPERM", "ENOSPC", "EDQUOT"]);
 /** Ample for a healthy disk. On a slow one, a power cut may empty a file until the next start. */
 const SYNC_PATIENCE_MS = 50;
-/** Each holds one of libuv's four threads, which the journal and name look-ups need too. */
-const MAX_SYNCS = 2;
+/** Each holds one of libuv's four threads. The journal takes two, and name look-ups need one. */
+const MAX_SYNCS = 1;
 
 let syncs = 0;
 

@@ -1,13 +1,30 @@
 import { createRequire } from "node:module";
 import { getSystemErrorName } from "node:util";
 import type Koffi from "koffi";
-import { nativeModule } from "./native-modules.ts";
+import { messageOf } from "../../runtime/fault.ts";
 
-const load = nativeModule("koffi", () => {
-  const koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
-  // The symbols that are in the process already, whether they come from glibc or musl.
-  return { koffi, library: koffi.load(null) };
-});
+/** A firmware may have koffi in a form that does not fit its libc. Only what needs it may fail then. */
+class NativeModuleError extends Error {
+  override readonly name = "NativeModuleError";
+}
+
+let loaded: { koffi: typeof Koffi; library: ReturnType<typeof Koffi.load> } | Error | undefined;
+
+/** On first use. A failure is final. */
+function load() {
+  try {
+    if (!loaded) {
+      const koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
+      // The symbols that are in the process already, whether they come from glibc or musl.
+      loaded = { koffi, library: koffi.load(null) };
+    }
+  } catch (cause) {
+    const [reason] = messageOf(cause).split("\n");
+    loaded = new NativeModuleError(`the native module koffi does not load: ${reason}`, { cause });
+  }
+  if (loaded instanceof Error) throw loaded;
+  return loaded;
+}
 
 export const ffi = () => load().koffi;
 

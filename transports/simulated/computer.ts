@@ -38,7 +38,7 @@ export class Computer {
     this.processes = new ProcessTable(host);
     this.#time = host.network.time;
     this.#random = random;
-    this.disk = new MemoryDisk(this.#time);
+    this.disk = new MemoryDisk(this.#time, random.branch());
     this.#bootedAtMs = this.#time.nowMs;
   }
 
@@ -53,6 +53,7 @@ export class Computer {
   /** Starts a new boot. The runtime must have been killed. */
   boot(): void {
     this.processes.killAll();
+    this.disk.folder.cutPower();
     this.clockErrorMs = undefined;
     this.#boots++;
     this.#bootedAtMs = this.#time.nowMs;

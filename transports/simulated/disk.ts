@@ -1,21 +1,35 @@
+// The real store on a simulated folder, with the knobs that a scenario turns.
 import { Subject } from "rxjs";
 import { KIB } from "../../machines/values/index.ts";
 import { Fault } from "../../runtime/fault.ts";
-import { heal } from "../../runtime/journal/healing.ts";
-import { Records, type Contents } from "../../runtime/journal/records.ts";
-import { JournalFound, Unwritten } from "../../runtime/journal/store-errors.ts";
-import type { Batch, JournalReader, JournalStore, Storage } from "../../runtime/ports/index.ts";
+import { Records, readerOf } from "../../runtime/journal/records.ts";
+import { CommitFailure, JournalFound } from "../../runtime/journal/store-errors.ts";
+import type {
+  Batch,
+  CommitHints,
+  JournalReader,
+  JournalStore,
+  OpenHints,
+  Storage,
+} from "../../runtime/ports/index.ts";
+import { decodeLine, encodeCommit, NEWLINE } from "../journal/lines.ts";
+import { LOG_NAMES } from "../journal/log-pair.ts";
+import { openStore } from "../journal/store.ts";
+import { SeededRandom } from "./random.ts";
 import type { SimulatedTime } from "./time.ts";
+import { SimulatedFolder } from "./volume.ts";
+
+const LOGS = { journal: LOG_NAMES[0], copy: LOG_NAMES[1] };
+/** What the real store writes when it finds that the disk still fails. */
+const FAILED_TRY_BYTES = 16 * KIB;
 
 /** Which rows of a copy are damaged: those for which it returns true. */
 export type Blight = (row: { readonly actor: string; readonly seq: number }) => boolean;
 
-/** A journal in memory. It holds the same serialised records as one on disk. */
+/** A journal in memory. It holds the same bytes as one on disk. */
 export class MemoryDisk implements Storage {
-  /** While set, every commit fails with this cause. */
+  /** While set, every commit fails with this cause. An I/O error wears the disk, as a real one does. */
   failure: string | undefined;
-  /** While set, nothing can be read either, as when the disk is not mounted. */
-  isAbsent = false;
   /** How long a commit takes. It is on the disk halfway through. */
   syncMs = 0;
   /** What the smallest commit costs of the wear budget. A property raises it to a real disk's. */
@@ -30,62 +44,80 @@ export class MemoryDisk implements Storage {
   readonly stages$ = new Subject<{ stage: "before" | "after"; batch: Batch }>();
   /** @internal Each batch, once it would survive a power cut. */
   readonly stored$ = new Subject<Batch>();
-  /** @internal Each commit that `failure` has failed. */
-  readonly refusals$ = new Subject<void>();
+  /** @internal Each commit that has failed, with what it has made the disk write. */
+  readonly refusals$ = new Subject<CommitFailure["facts"]>();
   /** @internal Until when each commit that takes time keeps the disk busy. */
   readonly waits$ = new Subject<number>();
   /** @internal The actors that damage has cost some of their state, as that is found. */
   readonly healed$ = new Subject<readonly string[]>();
+  /** @internal */
+  readonly folder: SimulatedFolder;
   readonly reader = readerOf(() => this.#records);
   readonly #time: SimulatedTime | undefined;
-  readonly #blights: { journal: Blight[]; copy: Blight[] } = { journal: [], copy: [] };
-  #records = new Records();
+  readonly #blights: [log: string, Blight][] = [];
+  /** What the last store that could read the files has. */
+  #records: JournalReader = new Records();
   #writer: JournalStore | undefined;
+  /** A commit that was cut short, or could not be taken back. The next start may find it. */
+  #inDoubt: Batch | undefined;
 
   /** @internal Without `time`, commits take none. */
-  constructor(time?: SimulatedTime) {
+  constructor(time?: SimulatedTime, random = new SeededRandom(0)) {
     this.#time = time;
+    this.folder = new SimulatedFolder(random);
+  }
+
+  /** While set, nothing can be read either, as when the disk is not mounted. */
+  get isAbsent(): boolean {
+    return this.folder.isAbsent;
+  }
+
+  set isAbsent(isAbsent: boolean) {
+    this.folder.isAbsent = isAbsent;
   }
 
   get sizeBytes(): number {
-    return this.#records.sizeBytes;
+    const { reader } = this;
+    const snapshots = reader
+      .actors()
+      .flatMap((actor) => reader.marks(actor).map(({ seq }) => reader.snapshot(actor, seq)!));
+    return [...reader.entries({}), ...snapshots].reduce((sum, { body }) => sum + body.length, 0);
   }
 
   /** @internal Starts it with what another disk had. */
   load(records: Records): void {
+    const { bytes } = encodeCommit(1, 0, { ...records.contents(), discards: [] });
+    for (const name of LOG_NAMES) this.folder.put(name, bytes);
     this.#records = records;
   }
 
   /** Has the next start find these rows unreadable, in the journal or in its second copy. */
   damage(where: "journal" | "copy", blight: Blight): void {
-    this.#blights[where].push(blight);
+    this.#blights.push([LOGS[where], blight]);
   }
 
-  open(): JournalStore {
+  open(hints?: OpenHints): JournalStore {
     if (this.#writer)
       throw new Fault("ERROR_UNAVAILABLE", "the journal is in use by another runtime");
-    let isBlind = this.isAbsent;
-    let damage = isBlind ? undefined : this.#heal();
+    if (!this.isAbsent) this.#strike();
+    const real = openStore(this.folder.mount(), { ...hints, bootId: "" });
+    if (!this.isAbsent) this.#takeUp(real);
     const store: JournalStore = {
-      ...readerOf(() => (isBlind ? NOTHING : this.#records)),
+      ...readerOf(() => real),
       commitWearBytes: this.commitWearBytes,
       get damage() {
-        return damage;
+        return real.damage;
       },
-      commit: (batch) => {
-        if (isBlind && !this.isAbsent && this.#writer === store) {
-          isBlind = false;
-          damage = this.#heal();
-          if (this.#records.actors().length > 0) throw new JournalFound();
-        }
-        this.#commit(store, batch);
+      get copyFailure() {
+        return real.copyFailure;
       },
+      commit: (batch, given) => this.#commit(store, real, batch, given),
       // A writer that dies meanwhile gets no further.
-      commitAsync: async (batch) => {
+      commitAsync: async (batch, given) => {
         const halfMs = this.syncMs / 2;
         if (halfMs > 0) await this.#pause(store, halfMs);
         try {
-          store.commit(batch);
+          store.commit(batch, given);
         } catch (error) {
           if (this.#writer === store) throw error;
           return new Promise(() => {});
@@ -102,6 +134,7 @@ export class MemoryDisk implements Storage {
   /** Takes the journal from its writer, as the writer's death does. */
   release(): void {
     this.#writer = undefined;
+    this.folder.killUsers();
   }
 
   #pause(store: JournalStore, durationMs: number): Promise<void> {
@@ -112,63 +145,81 @@ export class MemoryDisk implements Storage {
     });
   }
 
-  #commit(store: JournalStore, batch: Batch): void {
+  #commit(store: JournalStore, real: JournalStore, batch: Batch, hints?: CommitHints): void {
     const requireWriter = () => {
       if (this.#writer !== store) throw new Error("the journal is closed");
     };
     requireWriter();
     if (this.failure || this.isAbsent) {
-      this.refusals$.next();
-      throw new Unwritten(this.failure ?? "no such device (ENODEV)");
+      const cause = this.failure ?? "no such device (ENODEV)";
+      const facts = { wearBytes: /I\/O|EIO/i.test(cause) ? FAILED_TRY_BYTES : 0, isInDoubt: false };
+      this.refusals$.next(facts);
+      throw new CommitFailure(cause, facts);
     }
+    if (this.#records !== real) this.#regainSight(real);
     this.onCommit?.("before", batch);
     this.stages$.next({ stage: "before", batch });
     requireWriter();
 
-    this.#records.apply(batch);
-    this.commits++;
-    this.stored$.next(batch);
+    try {
+      real.commit(batch, hints);
+    } catch (error) {
+      const facts = error instanceof CommitFailure ? error.facts : undefined;
+      if (facts?.isInDoubt) this.#inDoubt = batch;
+      if (facts) this.refusals$.next(facts);
+      throw error;
+    }
+    this.#noteStored(batch);
 
+    requireWriter();
     this.onCommit?.("after", batch);
     this.stages$.next({ stage: "after", batch });
     requireWriter();
   }
 
-  /** By the code that heals real files. The second copy has no history. */
-  #heal(): JournalStore["damage"] {
-    const [inJournal, inCopy] = [this.#blights.journal.splice(0), this.#blights.copy.splice(0)];
-    if (inJournal.length + inCopy.length === 0) return undefined;
-    const whole = this.#records;
-    const journal = spare(whole.contents(), inJournal);
-    whole.forgetHistory();
-    const copies = [journal, spare(whole.contents(), inCopy)];
-    // As on a real disk, the last row of an actor leaves no trace of whose it was.
-    const left = heal({ copies }).records;
-    const isUnsure = whole.actors().some((actor) => left.headOf(actor) < whole.headOf(actor));
-    const { records, lost } = heal({ copies, isUnsure });
-    const gone = whole.actors().filter((actor) => records.headOf(actor) === 0);
-    this.#records = records;
-    this.healed$.next([...lost, ...gone]);
-    return { cause: "some of its rows cannot be read", keptAt: "nowhere", lost };
+  /** The store was opened while the disk was absent. A commit of nothing has it look again. */
+  #regainSight(real: JournalStore): void {
+    this.#strike();
+    try {
+      real.commit({ entries: [], snapshots: [], discards: [], meta: {} });
+      this.#takeUp(real);
+    } catch (error) {
+      if (error instanceof JournalFound) this.#takeUp(real);
+      throw error;
+    }
+  }
+
+  #noteStored(batch: Batch): void {
+    this.#inDoubt = undefined;
+    this.commits++;
+    this.stored$.next(batch);
+  }
+
+  #strike(): void {
+    for (const [log, blight] of this.#blights.splice(0))
+      this.folder.spoil(log, (bytes) => placesOf(blight, bytes));
+  }
+
+  #takeUp(real: JournalStore): void {
+    const former = this.#records;
+    this.#records = real;
+    const [first] = this.#inDoubt?.entries ?? [];
+    if (first && real.entries({ after: first.seq - 1, limit: 1 }).length > 0)
+      this.#noteStored(this.#inDoubt!);
+    if (!real.damage) return;
+    const left = real.actors();
+    const gone = former.actors().filter((actor) => !left.includes(actor));
+    this.healed$.next([...(real.damage.lost ?? []), ...gone]);
   }
 }
 
-const NOTHING = new Records();
-
-const readerOf = (current: () => Records): JournalReader => ({
-  meta: (key) => current().meta(key),
-  actors: () => current().actors(),
-  entries: (query) => current().entries(query),
-  marks: (actor) => current().marks(actor),
-  snapshot: (actor, seq) => current().snapshot(actor, seq),
-  close() {},
-});
-
-function spare({ entries, snapshots, meta }: Contents, blights: readonly Blight[]): Contents {
-  const isSpared: Blight = (row) => !blights.some((blight) => blight(row));
-  return {
-    entries: entries.filter(({ entry }) => isSpared(entry)),
-    snapshots: snapshots.filter(isSpared),
-    meta,
-  };
+/** The last byte of each such row. */
+function placesOf(blight: Blight, log: Buffer): number[] {
+  const places: number[] = [];
+  for (let at = 0, end; (end = log.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
+    const item = decodeLine(log.subarray(at, end))?.item;
+    const row = item?.kind === "entry" ? item.entry : item?.kind === "snapshot" && item.snapshot;
+    if (row && blight(row)) places.push(end - 1);
+  }
+  return places;
 }

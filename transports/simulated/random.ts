@@ -28,4 +28,9 @@ export class SeededRandom implements Random {
   fork(): SeededRandom {
     return new SeededRandom(this.uint32());
   }
+
+  /** @internal As `fork`, without drawing from this one. */
+  branch(): SeededRandom {
+    return new SeededRandom(~this.#state).fork();
+  }
 }

@@ -1,4 +1,4 @@
-// koffi and libsql: the files that load them, and one platform's machine code.
+// koffi: the files that load it, and one platform's machine code.
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -8,32 +8,22 @@ import { compileKoffi } from "./compile-koffi.js";
 
 /** By `--arch` and `--libc`. `triplet` is the folder in which koffi looks for its binary. */
 export const PLATFORMS = {
-  "arm glibc": { arch: "arm", triplet: "linux_armhf", libsql: "linux-arm-gnueabihf" },
-  "arm musl": { arch: "arm", triplet: "musl_armhf", libsql: "linux-arm-musleabihf" },
-  "arm64 glibc": { arch: "arm64", triplet: "linux_arm64", libsql: "linux-arm64-gnu" },
-  "arm64 musl": { arch: "arm64", triplet: "musl_arm64", libsql: "linux-arm64-musl" },
-  "x64 glibc": { arch: "x64", triplet: "linux_x64", libsql: "linux-x64-gnu" },
-  "x64 musl": { arch: "x64", triplet: "musl_x64", libsql: "linux-x64-musl" },
+  "arm glibc": { arch: "arm", triplet: "linux_armhf" },
+  "arm musl": { arch: "arm", triplet: "musl_armhf" },
+  "arm64 glibc": { arch: "arm64", triplet: "linux_arm64" },
+  "arm64 musl": { arch: "arm64", triplet: "musl_arm64" },
+  "x64 glibc": { arch: "x64", triplet: "linux_x64" },
+  "x64 musl": { arch: "x64", triplet: "musl_x64" },
 };
 
-const LOADERS = {
-  koffi: /^(src\/koffi\/)?(index|src\/static)\.cjs$/,
-  libsql: /^[\w-]+\.js$/,
-  "@neon-rs/load": /^dist\/.*\.js$/,
-  "detect-libc": /^lib\/.*\.js$/,
-};
+const LOADER = /^(src\/koffi\/)?(index|src\/static)\.cjs$/;
 const PAPERS = /^(package\.json|licen[cs]e.*)$/i;
 
 export function writeNativePackages(folder, { platform, compilesKoffi }) {
-  const { arch, triplet, libsql } = platform;
-  for (const [name, loader] of Object.entries(LOADERS)) {
-    const files = readdirSync(join("node_modules", name), { recursive: true });
-    for (const file of files.filter((each) => loader.test(each) || PAPERS.test(each)))
-      cpSync(join("node_modules", name, file), join(folder, name, file));
-  }
-  withPackage(`@libsql/${libsql}`, (source) =>
-    cpSync(source, join(folder, "@libsql", libsql), { recursive: true, dereference: true }),
-  );
+  const { arch, triplet } = platform;
+  const files = readdirSync("node_modules/koffi", { recursive: true });
+  for (const file of files.filter((each) => LOADER.test(each) || PAPERS.test(each)))
+    cpSync(join("node_modules/koffi", file), join(folder, "koffi", file));
 
   const koffi = join(folder, "koffi/build/koffi", triplet);
   mkdirSync(koffi, { recursive: true });

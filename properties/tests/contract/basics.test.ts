@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import { describe, expect, test } from "vitest";
 import { scratch } from "../../../interop/lab/scratch.ts";
 import { createLinuxPorts } from "../../../transports/linux/index.ts";
-import { sqliteStorage } from "../../../transports/linux/sqlite/storage.ts";
+import { sqliteStorage } from "../../../transports/linux/journal/storage.ts";
 import { faultOf } from "./network.fixture.ts";
 import { runSimulated } from "./simulated.fixture.ts";
 

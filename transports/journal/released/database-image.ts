@@ -1,5 +1,4 @@
-// What a database and its log hold, read from their bytes. SQLite cannot be asked: it gives up at the
-// first damage, and needs to write beside a file in order to read it.
+// What a database and its log hold, read from their bytes.
 import type { EntryRecord } from "../../../runtime/ports/index.ts";
 import {
   APPLICATION_ID,
@@ -42,9 +41,9 @@ export interface DatabaseImage extends Stored {
   readonly faults: readonly string[];
   /** The rows that fail their checksums, by what they claim to be. */
   readonly spoilt: readonly ({ readonly table: Table } & Pick<EntryRecord, "seq" | "actor">)[];
+  /** The last row of a transaction that was cut short, or 0. */
+  readonly unreadSeq: number;
 }
-
-export const changeCountOf = (database: Buffer) => database.readUInt32BE(HEADER.changeCountAt);
 
 export function decodeDatabase(database: Buffer, log: Buffer): DatabaseImage {
   const wal = decodeWal(log);
@@ -85,21 +84,19 @@ export function decodeDatabase(database: Buffer, log: Buffer): DatabaseImage {
 
   const header = {
     format: first.readUInt32BE(HEADER.userVersionAt),
-    changeCount: changeCountOf(first),
+    changeCount: first.readUInt32BE(HEADER.changeCountAt),
     isVerified: first !== inFile.get(1),
   };
   const found = { isEmpty, header: isOurs ? header : undefined, tablesOf: layout?.format };
-  return { ...fromRows(rows), ...found, faults, spoilt };
+  return { ...fromRows(rows), ...found, faults, spoilt, unreadSeq: lastSeqIn(wal.unread, pages) };
 }
 
-/** How much of a log to keep, if its last transaction has a row after `lastSeq` and so must go. */
-export function logLengthThrough(log: Buffer, lastSeq: number): number | undefined {
-  const { frames } = decodeWal(log);
-  const pages = overlay(new Map(), frames);
-  const keptAt = frames.slice(0, -1).findLastIndex(({ isCommit }) => isCommit);
-  const cells = frames.slice(keptAt + 1).flatMap(({ page }) => readLeaf(pages, page));
-  const isLater = (cell: Cell) => tableOf(cell) !== "meta" && Number(cell[0]) > lastSeq;
-  return cells.some(isLater) ? (frames[keptAt]?.endsAt ?? 0) : undefined;
+/** The highest sequence number of an intact row in some frames, whether or not they count. */
+function lastSeqIn(frames: readonly Frame[], counted: Pages): number {
+  const pages = overlay(counted, frames);
+  return frames
+    .flatMap(({ page }) => readLeaf(pages, page))
+    .reduce((last, cell) => (isIntact(cell) ? Math.max(last, Number(cell[0]) || 0) : last), 0);
 }
 
 /** A last page that is cut short is filled up with zeros. */
@@ -129,7 +126,6 @@ function isHeaderAsWritten(first: Buffer): boolean {
   );
 }
 
-/** To the letter, since libsql aborts the process on a name that is not UTF-8. */
 function layoutOf(schema: readonly Cell[]): { format: number; roots: number[] } | undefined {
   const named = (text: string) => schema.find((cell) => cell.slice(0, 3).join() === text);
   const tables = TABLES.map((table) => named(`table,${table},${table}`));

@@ -2,26 +2,13 @@
 // or in a copy that has missed the removal. So a journal notes how far its removals reach. Up to
 // there, an actor that it lacks is gone and not lost.
 import { isInit } from "../../../runtime/journal/entries.ts";
-import type { Contents, Records } from "../../../runtime/journal/records.ts";
-import type { Batch, EntryRecord } from "../../../runtime/ports/index.ts";
+import type { Contents } from "../../../runtime/journal/records.ts";
+import type { EntryRecord } from "../../../runtime/ports/index.ts";
 
 /** The key of `meta` for the last sequence number that any removed actor had. */
-const REMOVED_THROUGH = "journal.removedThrough";
+export const REMOVED_THROUGH = "journal.removedThrough";
 
 type Place = Pick<EntryRecord, "actor" | "seq">;
-
-/** Adds that note to a batch which is about to remove an actor from `records`. */
-export function noteRemovals(batch: Batch, records: Records): Batch {
-  const ends = batch.discards.flatMap(({ actor, seq }) => {
-    const lastOf = (added: readonly Place[]) => added.findLast((it) => it.actor === actor)?.seq;
-    const lastSnapshot = lastOf(batch.snapshots) ?? records.marks(actor).at(-1)?.seq ?? 0;
-    const head = Math.max(lastOf(batch.entries) ?? records.headOf(actor), lastSnapshot);
-    return seq >= head && seq > lastSnapshot ? head : [];
-  });
-  if (ends.length === 0) return batch;
-  const through = ends.reduce((a, b) => Math.max(a, b), Number(records.meta(REMOVED_THROUGH) ?? 0));
-  return { ...batch, meta: { ...batch.meta, [REMOVED_THROUGH]: `${through}` } };
-}
 
 /** `contents`, less what `witness` knows to have been removed. The witness must lack no row. */
 export function withoutRemoved(contents: Contents, witness: Contents): Contents {

@@ -12,12 +12,13 @@ export interface Frame {
   readonly isCommit: boolean;
   /** Its checksum follows from that of the frame before it. */
   readonly isSound: boolean;
-  readonly endsAt: number;
 }
 
 export interface Wal {
   /** The frames of whole transactions, oldest first. Of a damaged log, all that are left. */
   readonly frames: readonly Frame[];
+  /** The frames after those, which later damage could bring to light. */
+  readonly unread: readonly Frame[];
   readonly isDamaged: boolean;
 }
 
@@ -25,7 +26,7 @@ export interface Wal {
 export const saltOf = (wal: Buffer) => wal.subarray(HEADER.saltAt, HEADER.checksumAt);
 
 export function decodeWal(wal: Buffer): Wal {
-  if (wal.length < HEADER.bytes + FRAME_BYTES) return { frames: [], isDamaged: false };
+  if (wal.length < HEADER.bytes + FRAME_BYTES) return { frames: [], unread: [], isDamaged: false };
   const isHeaderSound =
     addUp(viewOf(wal), 0n, 0, HEADER.checksumAt) === wal.readBigUInt64BE(HEADER.checksumAt);
   const all = framesIn(wal, isHeaderSound);
@@ -34,10 +35,8 @@ export function decodeWal(wal: Buffer): Wal {
   // Each transaction is synced before the next is written, so a power cut can tear only one.
   const isDamaged = unread.filter((frame) => frame?.isCommit).length > 1;
   const frames = all.slice(0, all.length - (isDamaged ? 0 : unread.length)).filter(isDefined);
-  return {
-    frames: frames.slice(0, frames.findLastIndex(({ isCommit }) => isCommit) + 1),
-    isDamaged,
-  };
+  const count = frames.findLastIndex(({ isCommit }) => isCommit) + 1;
+  return { frames: frames.slice(0, count), unread: all.filter(isDefined).slice(count), isDamaged };
 }
 
 /** Nothing in the place of a frame that is left from before the log was last begun again. */
@@ -63,7 +62,6 @@ function framesIn(wal: Buffer, isHeaderSound: boolean): (Frame | undefined)[] {
           page: wal.subarray(at + FRAME.headBytes, at + FRAME_BYTES),
           isCommit: view.getUint32(at + FRAME.commitAt) > 0,
           isSound: isSound(at),
-          endsAt: at + FRAME_BYTES,
         }
       : undefined,
   );

@@ -1,4 +1,4 @@
-// The journal's rows on disk. The database and its second copy hold the same ones.
+// The rows of formats 1 and 2. The database and its second copy hold the same ones.
 import { crc32 } from "node:zlib";
 import { Fault } from "../../../runtime/fault.ts";
 import type { Contents, LinkedEntry } from "../../../runtime/journal/records.ts";
@@ -8,8 +8,9 @@ import { JOURNAL_FORMAT, type SnapshotRecord } from "../../../runtime/ports/inde
 export const APPLICATION_ID = 0x5374636c;
 export const PAGE_BYTES = 4096;
 
-/** Rows of `meta` that the store keeps for itself. The id ties a database to its second copy. */
-const OWN_META = { format: "journal.format", id: "journal.id" };
+/** The key of `meta` that ties a database to its second copy, and tells one backup from another. */
+export const ID_KEY = "journal.id";
+const FORMAT_KEY = "journal.format";
 
 export type Table = "entries" | "snapshots" | "meta";
 export const TABLES: readonly Table[] = ["entries", "snapshots", "meta"];
@@ -17,11 +18,10 @@ export const TABLES: readonly Table[] = ["entries", "snapshots", "meta"];
 const RECORD =
   "seq INTEGER PRIMARY KEY, actor TEXT NOT NULL, version INTEGER NOT NULL, now INTEGER NOT NULL";
 const BODY = "body TEXT NOT NULL, checksum INTEGER NOT NULL";
-export const SNAPSHOT_COLUMNS = `(${RECORD}, weight INTEGER NOT NULL, ${BODY})`;
 
 const FORMAT_1: Readonly<Record<Table, string>> = {
   entries: `entries (${RECORD}, wall INTEGER NOT NULL, ${BODY})`,
-  snapshots: `snapshots ${SNAPSHOT_COLUMNS}`,
+  snapshots: `snapshots (${RECORD}, weight INTEGER NOT NULL, ${BODY})`,
   meta: "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
 };
 const FORMAT_2 = {
@@ -29,14 +29,8 @@ const FORMAT_2 = {
   entries: `entries (${RECORD}, wall INTEGER NOT NULL, previous INTEGER NOT NULL, ${BODY})`,
 };
 
-/** Oldest first. A file's tables are compared with these to the letter, so a change is a new format. */
+/** Oldest first. A file's tables are compared with these to the letter. */
 export const FORMATS = [FORMAT_1, FORMAT_2];
-
-export const SCHEMA = [
-  `PRAGMA journal.application_id = ${APPLICATION_ID}`,
-  `PRAGMA journal.user_version = ${JOURNAL_FORMAT}`,
-  ...Object.values(FORMAT_2).map((table) => `CREATE TABLE journal.${table}`),
-].join(";");
 
 /** A row's values, of which the last is the checksum of the others. */
 export type Row = readonly (string | number)[];
@@ -44,44 +38,19 @@ export type Rows = Record<Table, Row[]>;
 
 export const noRows = (): Rows => ({ entries: [], snapshots: [], meta: [] });
 
-/** SQLite checks the shape of its pages, and would not notice a flipped bit inside a row. */
-export function withChecksum(values: (string | number)[]): Row {
-  values.push(crc32(values.join("\n")));
-  return values;
-}
-
 export const isIntact = (row: readonly unknown[]): row is Row =>
   row.length > 1 && row.at(-1) === crc32(row.slice(0, -1).join("\n"));
-
-/** A snapshot is written more than once, and summing a large one takes milliseconds. */
-const snapshotRows = new WeakMap<SnapshotRecord, Row>();
-
-export function rowOfSnapshot(snapshot: SnapshotRecord): Row {
-  const { seq, actor, version, now, weightBytes, body } = snapshot;
-  const row =
-    snapshotRows.get(snapshot) ?? withChecksum([seq, actor, version, now, weightBytes, body]);
-  snapshotRows.set(snapshot, row);
-  return row;
-}
-
-export const rowsOf = ({ entries, snapshots, meta }: Contents): Rows => ({
-  entries: entries.map(({ entry: e, previous }) =>
-    withChecksum([e.seq, e.actor, e.version, e.now, e.wall, previous, e.body]),
-  ),
-  snapshots: snapshots.map(rowOfSnapshot),
-  meta: Object.entries(meta).map(withChecksum),
-});
 
 type RecordRow = [seq: number, actor: string, version: number, now: number, ...number[]];
 
 /** An entry of format 1 has no link. */
-export function toEntry(row: Row): LinkedEntry {
+function toEntry(row: Row): LinkedEntry {
   const { 0: seq, 1: actor, 2: version, 3: now, 4: wall = 0, 5: link = 0 } = row as RecordRow;
   const previous = row.length > 7 ? link : 0;
   return { entry: { seq, actor, version, now, wall, body: row.at(-2) as string }, previous };
 }
 
-export function toSnapshot(row: Row): SnapshotRecord {
+function toSnapshot(row: Row): SnapshotRecord {
   const [seq, actor, version, now, weightBytes = 0] = row as RecordRow;
   return { seq, actor, version, now, weightBytes, body: row.at(-2) as string };
 }
@@ -97,8 +66,8 @@ export interface Stored {
 /** Of two rows of `meta` with one key, the later counts. */
 export function fromRows({ entries, snapshots, meta: metaRows }: Rows): Stored {
   const {
-    [OWN_META.id]: id,
-    [OWN_META.format]: format,
+    [ID_KEY]: id,
+    [FORMAT_KEY]: format,
     ...meta
   } = Object.fromEntries(metaRows as [string, string][]);
   return {
@@ -107,13 +76,6 @@ export function fromRows({ entries, snapshots, meta: metaRows }: Rows): Stored {
     format: format === undefined ? undefined : Number(format),
   };
 }
-
-/** All the rows of a new file. */
-export const rowsOfFile = (contents: Contents, id: string) =>
-  rowsOf({
-    ...contents,
-    meta: { [OWN_META.format]: `${JOURNAL_FORMAT}`, [OWN_META.id]: id, ...contents.meta },
-  });
 
 export const newerFormat = (file: string, format: number) =>
   new Fault(

@@ -5,19 +5,19 @@ import { JOURNAL_FORMAT } from "../../../runtime/ports/index.ts";
 import { decodeCopy, type CopyImage } from "./copy-format.ts";
 import { decodeDatabase, type DatabaseImage } from "./database-image.ts";
 import { newerFormat } from "./format.ts";
-import type { JournalFiles } from "./journal-files.ts";
-import { withoutRemoved } from "./removals.ts";
+import { REMOVED_THROUGH, withoutRemoved } from "./removals.ts";
 
 /** No build will count its formats beyond this. */
 const HIGHEST_CONCEIVABLE_FORMAT = 255;
 
-export interface Recovery {
+export interface Heirloom {
   readonly records: Records;
-  readonly id: string | undefined;
-  /** `outdated` is whole, but of an older format, or empty. */
-  readonly database: "sound" | "outdated" | "damaged";
-  /** The second copy has all that the database has, so that commits can be added to it. */
-  readonly isCopyCurrent: boolean;
+  /** Empty in format 1. */
+  readonly id: string;
+  /** Its last intact row, or 0. */
+  readonly lastSeq: number;
+  /** The last intact row in each of the files, with the id that that file has. */
+  readonly reach: readonly (readonly [id: string, seq: number])[];
   /** `lost` is missing when nothing at all was left to go by. */
   readonly damage: { readonly cause: string; readonly lost?: readonly string[] } | undefined;
 }
@@ -25,23 +25,33 @@ export interface Recovery {
 export interface Circumstances {
   readonly file: string;
   readonly bootId: string;
-  /** What SQLite itself has found wrong. */
-  readonly complaint?: string | undefined;
 }
 
 /** Throws a `Fault` for a journal of a newer format. */
-export function recover(files: JournalFiles, { file, bootId, complaint }: Circumstances): Recovery {
+export function recover(
+  files: Readonly<Record<"database" | "log" | "copy", Buffer>>,
+  { file, bootId }: Circumstances,
+): Heirloom {
   const database = decodeDatabase(files.database, files.log);
   const anyCopy = decodeCopy(files.copy);
   const copy = belongsWith(database, anyCopy) ? anyCopy : decodeCopy(Buffer.alloc(0));
   const format = formatOf(database, copy);
   if (format > JOURNAL_FORMAT) throw newerFormat(file, format);
 
-  const id = database.id ?? copy.id;
-  if (copy.mark?.is === "rebuilding" && database.id === undefined && copy.spoiltLines === 0) {
-    const { records } = heal({ copies: [copy.contents] });
-    return { records, id, database: "outdated", isCopyCurrent: false, damage: undefined };
-  }
+  const id = database.id ?? copy.id ?? "";
+  const lastSeq = Math.max(lastSeqOf(database.contents), lastSeqOf(copy.contents));
+  const reach = [
+    [id, Math.max(lastSeq, database.unreadSeq)],
+    [anyCopy.id ?? id, lastSeqOf(anyCopy.contents)],
+  ] as const;
+  const { records, damage } = salvage(database, copy, format, bootId);
+  records.apply({ meta: { [REMOVED_THROUGH]: "" } });
+  return { records, id, lastSeq, reach, damage };
+}
+
+function salvage(database: DatabaseImage, copy: CopyImage, format: number, bootId: string) {
+  if (copy.mark?.is === "rebuilding" && database.id === undefined && copy.spoiltLines === 0)
+    return { records: recordsOf(copy.contents), damage: undefined };
 
   const alone = heal({ copies: [database.contents] });
   const flaws = [
@@ -49,7 +59,6 @@ export function recover(files: JournalFiles, { file, bootId, complaint }: Circum
     ...database.spoilt.map(({ table }) => `a row of ${table} fails its checksum`),
     database.header && database.header.format !== format && "its header is not as written",
     !alone.isWhole && "some of its entries are missing",
-    complaint,
   ].filter((each) => typeof each === "string");
   const isCopyVouchedFor = copy.mark && (copy.mark.is !== "open" || copy.mark.bootId === bootId);
   // It begins with its id, and a mark follows what it takes to restore every actor.
@@ -62,16 +71,9 @@ export function recover(files: JournalFiles, { file, bootId, complaint }: Circum
   const cause = flaws[0] ?? (lacksCopiedRows ? lack : undefined);
 
   if (cause === undefined) {
-    const isCopyBehind =
-      isAhead(database.contents, recordsOf(copied)) || sizeOf(copied) < sizeOf(copy.contents);
     const isCopyDamaged = isCopyVouchedFor && copy.spoiltLines > 0;
-    return {
-      records: alone.records,
-      id,
-      database: database.tablesOf === JOURNAL_FORMAT ? "sound" : "outdated",
-      isCopyCurrent: isCopyIntact && !isCopyBehind,
-      damage: isCopyDamaged ? { cause: "its second copy is damaged", lost: [] } : undefined,
-    };
+    const damage = isCopyDamaged ? { cause: "its second copy is damaged", lost: [] } : undefined;
+    return { records: alone.records, damage };
   }
 
   const salvaged = isCopyIntact ? withoutRemoved(database.contents, copied) : database.contents;
@@ -88,8 +90,7 @@ export function recover(files: JournalFiles, { file, bootId, complaint }: Circum
     spoilt: isCopyWhole ? [] : spoilt.filter(({ actor }) => actors.has(actor)),
     isUnsure: !isCopyWhole && !isTraceable,
   });
-  const damage = records.actors().length > 0 ? { cause, lost } : { cause };
-  return { records, id, database: "damaged", isCopyCurrent: false, damage };
+  return { records, damage: records.actors().length > 0 ? { cause, lost } : { cause } };
 }
 
 /** A backup that has been restored has another id, or none, and the copy is then of what it replaced. */
@@ -115,7 +116,8 @@ function formatOf({ format, tablesOf, header }: DatabaseImage, copy: CopyImage):
   return proven > 0 && isOneBit ? proven : header.format;
 }
 
-const sizeOf = ({ entries, snapshots }: Contents) => entries.length + snapshots.length;
+const lastSeqOf = ({ entries, snapshots }: Contents) =>
+  [...entries.map(({ entry }) => entry), ...snapshots].reduce((a, { seq }) => Math.max(a, seq), 0);
 const recordsOf = (contents: Contents) => heal({ copies: [contents] }).records;
 
 /** Whether `contents` has a later entry or snapshot of some actor than `other` has. */

@@ -1,13 +1,13 @@
 import { closeSync, existsSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { journalOfFeed } from "../../runtime/journal/feed.ts";
-import type { JournalReader } from "../../runtime/ports/index.ts";
-import { loadJournal } from "./sqlite/backups.ts";
+import { journalOfFeed } from "../../../runtime/journal/feed.ts";
+import type { JournalReader } from "../../../runtime/ports/index.ts";
+import { loadJournal } from "./backups.ts";
 
 export const journalFileAt = (place: string) =>
   existsSync(place) && statSync(place).isDirectory() ? join(place, "journal.db") : place;
 
-/** Reads a journal into memory, from a database or from a feed, which may come through a pipe. */
+/** Reads a journal into memory, from its files or from a feed, which may come through a pipe. */
 export function readJournalFile(
   file: string,
   onDamage: Parameters<typeof loadJournal>[1],

@@ -1,7 +1,6 @@
 // The second copy is text, a row to a line, so that damage costs only the lines that it touches.
 // It has what it takes to restore each actor, followed by every commit since.
-import type { Batch } from "../../../runtime/ports/index.ts";
-import { fromRows, isIntact, noRows, TABLES, withChecksum } from "./format.ts";
+import { fromRows, isIntact, noRows, TABLES } from "./format.ts";
 import type { Row, Rows, Stored, Table } from "./format.ts";
 
 /** How much the lines before it can be trusted to be all that there is. */
@@ -21,22 +20,8 @@ export interface CopyImage extends Stored {
   readonly isTorn: boolean;
 }
 
-export const copyFileOf = (file: string) => `${file}.copy`;
-
 type Kind = Table | "discard" | "mark";
 type Line = readonly [Kind, Row];
-
-const lineOf = (kind: Kind, row: Row) => `${kind} ${JSON.stringify(row)}\n`;
-
-export function encodeRows(rows: Rows, discards: Batch["discards"] = []): string {
-  let text = "";
-  for (const table of TABLES.toReversed())
-    for (const row of rows[table]) text += lineOf(table, row);
-  for (const { actor, seq } of discards) text += lineOf("discard", withChecksum([seq, actor]));
-  return text;
-}
-
-export const encodeMark = (mark: Mark) => lineOf("mark", withChecksum([JSON.stringify(mark)]));
 
 export function decodeCopy(bytes: Buffer): CopyImage {
   const lines = bytes.toString().split("\n");

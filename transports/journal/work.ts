@@ -1,0 +1,55 @@
+// The store offers each operation in two forms, one that blocks and one that does not. So that the
+// logic stands once, it is a generator that yields whatever has to wait for the disk.
+
+interface Wait<T> {
+  blocking(): T;
+  background(): Promise<T>;
+}
+
+export type Work<T = void> = Generator<Wait<unknown>, T, unknown>;
+
+export function* wait<T>(forms: Wait<T>): Work<T> {
+  return (yield forms) as T;
+}
+
+export function runBlocking<T>(work: Work<T>): T {
+  let next = work.next();
+  while (!next.done) {
+    let result: unknown;
+    try {
+      result = next.value.blocking();
+    } catch (error) {
+      next = work.throw(error);
+      continue;
+    }
+    next = work.next(result);
+  }
+  return next.value;
+}
+
+export async function runInBackground<T>(work: Work<T>): Promise<T> {
+  let next = work.next();
+  while (!next.done) {
+    next = await next.value.background().then(
+      (result) => work.next(result),
+      (error: unknown) => work.throw(error),
+    );
+  }
+  return next.value;
+}
+
+/** Side by side in the background, and otherwise in turn. None of them may throw. */
+export const all = <T>(works: readonly Work<T>[]): Work<T[]> =>
+  wait({
+    blocking: () => works.map(runBlocking),
+    background: () => Promise.all(works.map(runInBackground)),
+  });
+
+/** For work whose failure changes nothing about what is to be done next. */
+export function* attempt<T>(work: Work<T>): Work<T | undefined> {
+  try {
+    return yield* work;
+  } catch {
+    return undefined;
+  }
+}
