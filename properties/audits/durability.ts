@@ -47,7 +47,9 @@ export const theJournalIsTrue: Audit = (subject) => {
   const replayer = new Replayer(disk.reader);
   const unreplayed = new Set<Trail>();
   let failedAtMs: number | undefined;
+  let excused: readonly string[] = [];
   disk.healed$.subscribe((lost) => {
+    excused = lost;
     trails.excuse(lost, disk.reader);
     replayer.forget();
   });
@@ -84,6 +86,9 @@ export const theJournalIsTrue: Audit = (subject) => {
 
   return {
     onRun({ journal }) {
+      const named = journal.damage?.lost?.find((address) => !excused.includes(address));
+      if (named) report(NO_PROMISE_LOST, `${named} has lost state, though one log was sound`);
+      excused = [];
       journal.fault$.subscribe((fault) => (failedAtMs = fault && world.time.nowMs));
       trails.forgetErased();
       for (const trail of trails.all.values()) trail.cutBack();

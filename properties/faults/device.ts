@@ -1,7 +1,10 @@
 // What goes wrong on one device. Each function takes the device's name.
 import fc from "fast-check";
 import { HOUR_MS, SECOND_MS } from "../../machines/contract/index.ts";
+import { KIB } from "../../machines/values/index.ts";
 import { callsignOf, isLifecycle } from "../../runtime/kernel/addresses.ts";
+import { LOG_NAMES } from "../../transports/journal/log-pair.ts";
+import type { Step } from "../../transports/simulated/volume.ts";
 import { fault } from "../simulation/command.ts";
 import { formatDuration } from "../simulation/format.ts";
 import type { Device } from "../world/device.ts";
@@ -10,12 +13,49 @@ import type { World } from "../world/world.ts";
 import { durationsMs, outage, TRAP_LIFE_MS } from "./lasting.ts";
 import { startLater } from "./power.ts";
 
-/** A full disk, I/O errors, and files that cannot be written. */
+const diskOf = (name: string) => (_: unknown, world: World) => world.device(name).computer.disk;
+
+const isSync = (step: Step) => step === "sync" || step === "syncFolder";
+
+const TROUBLES: Record<string, (step: Step, file: string, chance: number) => boolean> = {
+  "each sync fails": isSync,
+  "1 sync in 3 fails": (step, _, chance) => isSync(step) && chance < 1 / 3,
+  "1 step in 8 on the journal's files fails": (_, __, chance) => chance < 1 / 8,
+  "one of the journal's logs cannot be written": (_, file) => file.startsWith(LOG_NAMES[1]),
+};
+
+const failingFiles = (name: string) =>
+  fault({
+    args: fc.tuple(fc.constantFrom(...Object.keys(TROUBLES)), durationsMs),
+    describe: ([what, forMs]) => `${name}: ${what} for ${formatDuration(forMs)}`,
+    run(_, [what, forMs], world) {
+      const random = world.random.fork();
+      const trouble = (step: Step, file: string) =>
+        TROUBLES[what]!(step, file, random.fraction()) ? "EIO" : undefined;
+      world.outages.set(world.device(name).computer.disk.folder, "trouble", trouble, forMs);
+    },
+  });
+
+const littleRoom = (name: string) =>
+  fault({
+    args: fc.tuple(fc.constantFrom(0, 20, 100), durationsMs),
+    describe: ([kib, forMs]) =>
+      `${name}: other files leave ${kib} KiB of the disk for ${formatDuration(forMs)}`,
+    run(_, [kib, forMs], world) {
+      const { folder } = world.device(name).computer.disk;
+      world.outages.set(folder, "capacityBytes", folder.usedBytes + kib * KIB, forMs);
+    },
+  });
+
+/** A disk that is full or nearly so, I/O errors, failed syncs, and files that cannot be written. */
 export const disk = (name: string) => [
-  outage((_: unknown, world: World) => world.device(name).computer.disk, "failure", {
-    [`${name}: the disk is full`]: "database or disk is full",
-    [`${name}: the disk gives I/O errors`]: "disk I/O error",
-  }),
+  fc.oneof(
+    outage(diskOf(name), "failure", {
+      [`${name}: the disk is full`]: "the disk is full",
+      [`${name}: the disk gives I/O errors`]: "disk I/O error",
+    }),
+    fc.oneof(failingFiles(name), littleRoom(name)),
+  ),
   outage((_: unknown, world: World) => world.device(name).computer.files, "failure", {
     [`${name}: the file system is read-only`]: "read-only file system (EROFS)",
   }),
@@ -23,7 +63,7 @@ export const disk = (name: string) => [
 
 /** Syncs that take as long as on worn flash, or all but hang. */
 export const slowDisk = (name: string) =>
-  outage((_: unknown, world: World) => world.device(name).computer.disk, "syncMs", {
+  outage(diskOf(name), "syncMs", {
     [`${name}: each sync takes 10 ms`]: 10,
     [`${name}: each sync takes 300 ms`]: 300,
     [`${name}: each sync takes 3 s`]: 3 * SECOND_MS,

@@ -1,8 +1,10 @@
 // Kills, power cuts and restarts of one device.
 import fc from "fast-check";
+import type { Observable } from "rxjs";
 import { transitionId } from "../../machines/charts/chart.ts";
 import { MINUTE_MS, SECOND_MS } from "../../machines/contract/index.ts";
 import { isChronicle, isLifecycle } from "../../runtime/kernel/addresses.ts";
+import type { Step } from "../../transports/simulated/volume.ts";
 import { fault } from "../simulation/command.ts";
 import { formatDuration } from "../simulation/format.ts";
 import type { CrashPoint, Work } from "../world/crash-points.ts";
@@ -37,14 +39,50 @@ export function crash(world: World, device: Device, ending: Ending, downMs = 0):
   startLater(world, device, downMs);
 }
 
-/** Calls back at each crash point for a while, in place of any earlier trap of the same `kind`. */
-function setTrap(world: World, device: Device, kind: string, onPoint: (point: CrashPoint) => void) {
+/** Calls back at each of some points for a while, in place of any earlier trap of the same `kind`. */
+function setTrap<Point>(
+  world: World,
+  [device, kind]: [Device, kind: string],
+  points$: Observable<Point>,
+  onPoint: (point: Point) => void,
+): void {
   world.outages.end(device, kind);
-  const subscription = device.crashPoints.points$.subscribe(onPoint);
+  const subscription = points$.subscribe(onPoint);
   world.outages.begin(device, kind, TRAP_LIFE_MS, () => subscription.unsubscribe());
 }
 
-/** Kills, power cuts and clean restarts: at any moment, on either side of a commit's sync, and between effects. */
+const aroundCommit = (name: string) =>
+  fault({
+    args: fc.tuple(endings, fc.constantFrom("before", "after"), depths, downtimesMs),
+    describe: ([ending, moment, skip, downMs]) =>
+      `${name}: just ${moment} commit ${skip + 1} from now is synced, ${ending}; it is back after ${formatDuration(downMs)}`,
+    run(_, [ending, moment, skip, downMs], world) {
+      const device = world.device(name);
+      setTrap(world, [device, "aim"], device.crashPoints.points$, ({ stage }) => {
+        if (stage === moment && skip-- === 0) crash(world, device, ending, downMs);
+      });
+    },
+  });
+
+const STEPS: Record<string, readonly Step[]> = {
+  "write or sync": ["write", "truncate", "sync"],
+  "change to the folder": ["create", "rename", "remove", "syncFolder"],
+};
+
+const insideCommit = (name: string) =>
+  fault({
+    args: fc.tuple(endings, fc.constantFrom(...Object.keys(STEPS)), fc.nat(8), downtimesMs),
+    describe: ([ending, kind, skip, downMs]) =>
+      `${name}: just before the journal's ${kind} ${skip + 1} from now, ${ending}; it is back after ${formatDuration(downMs)}`,
+    run(_, [ending, kind, skip, downMs], world) {
+      const device = world.device(name);
+      setTrap(world, [device, "aim"], device.computer.disk.folder.steps$, (step) => {
+        if (STEPS[kind]!.includes(step) && skip-- === 0) crash(world, device, ending, downMs);
+      });
+    },
+  });
+
+/** Kills, power cuts and clean restarts: at any moment, around or inside a commit, and between effects. */
 export const power = (name: string) => [
   fault({
     args: fc.tuple(endings, downtimesMs),
@@ -52,17 +90,7 @@ export const power = (name: string) => [
       `${name}: ${ending}; it is back after ${formatDuration(downMs)}`,
     run: (_, [ending, downMs], world) => crash(world, world.device(name), ending, downMs),
   }),
-  fault({
-    args: fc.tuple(endings, fc.constantFrom("before", "after"), depths, downtimesMs),
-    describe: ([ending, moment, skip, downMs]) =>
-      `${name}: just ${moment} commit ${skip + 1} from now is synced, ${ending}; it is back after ${formatDuration(downMs)}`,
-    run(_, [ending, moment, skip, downMs], world) {
-      const device = world.device(name);
-      setTrap(world, device, "aim", ({ stage }) => {
-        if (stage === moment && skip-- === 0) crash(world, device, ending, downMs);
-      });
-    },
-  }),
+  fc.oneof(aroundCommit(name), insideCommit(name)),
   fault({
     describe: `${name}: the runtime is restarted`,
     run(_, __, world) {
@@ -80,7 +108,7 @@ export const power = (name: string) => [
       const actors = Math.max(running, device.computer.disk.reader.actors().length);
       let left = Math.min(VOLLEY.effort / Math.max(actors, 4) ** 2, VOLLEY.mostCrashes);
       const isFresh = freshness(device);
-      setTrap(world, device, "volley", (point) => {
+      setTrap(world, [device, "volley"], device.crashPoints.points$, (point) => {
         const claim = isFresh(point);
         if (!claim || left <= 0 || world.random.uint32() % oneIn !== 0) return;
         left--;

@@ -9,6 +9,7 @@ import {
   monitoring,
   passiveApps,
 } from "./focused/casting.fixture.ts";
+import { journal } from "./focused/journal.fixture.ts";
 import {
   addressConflicts,
   dhcpClient,
@@ -63,6 +64,11 @@ test("the whole device keeps its promises, and recovers once the faults end", as
 test("storms of upkeep keep the wear budget, and lose no promise", async () => {
   const { events } = await assertSimulation(storms, { seed: FIRST_SEED, runs: 5 });
   expect(events).toBeGreaterThan(5000);
+});
+
+test("the journal's files lose nothing acknowledged, and bring back nothing refused", async () => {
+  const { faults } = await assertSimulation(journal, { seed: FIRST_SEED, runs: 10 });
+  expect(faults).toBeGreaterThan(300);
 });
 
 test.for(GROUPS.map(([simulations, names]) => ({ simulations, names })))(

@@ -59,8 +59,8 @@ export class LogPair {
 
   /** Why one log is behind, while the other is written. */
   get copyFailure(): string | undefined {
-    const [behind, ...others] = this.#logs.filter((log) => !log.isOpen);
-    if (!behind?.error || others.length > 0) return undefined;
+    const behind = this.#logs.find((log) => log.error);
+    if (!behind || !this.#logs.some(isOpen)) return undefined;
     return systemFault(`write ${this.#volume.path}${behind.name}`, behind.error).message;
   }
 
@@ -124,12 +124,7 @@ export class LogPair {
     if (failures.size === this.#logs.length) throw [...failures.values()].find(Boolean);
 
     for (const [log, failure] of failures) yield* log.abandon(failure);
-    try {
-      yield* this.#syncFolder();
-    } catch (error) {
-      for (const log of this.#logs) log.error = error;
-      throw error;
-    }
+    yield* this.#syncFolder();
     [this.#end, this.#needsRewrite] = [{ generation, lines, length: bytes.length }, false];
   }
 
@@ -140,8 +135,11 @@ export class LogPair {
   /** On a full disk a log makes way for its own draft, if the other has all. */
   *#draft(log: LogFile, bytes: Buffer): Work<unknown> {
     const failure = yield* log.draft(bytes);
-    if (!isFull(failure) || !this.#logs.some((other) => other !== log && other.isWhole))
-      return failure;
+    if (!isFull(failure)) return failure;
+    const other = this.#logs.find((each) => each !== log)!;
+    yield* this.#resumeAll([other]);
+    // A file system that never writes in place refuses even that when it is full.
+    if (!other.isOpen && !(other.isWhole && isFull(other.error))) return failure;
     yield* this.#syncFolder();
     yield* log.abandon(failure);
     yield* attempt(this.#volume.remove(log.name));
@@ -154,8 +152,13 @@ export class LogPair {
   }
 
   *#syncFolder(): Work {
-    yield* this.#volume.syncFolder();
-    this.#isFolderSynced = true;
+    try {
+      yield* this.#volume.syncFolder();
+      this.#isFolderSynced = true;
+    } catch (error) {
+      for (const log of this.#logs) log.error = error;
+      throw error;
+    }
   }
 }
 

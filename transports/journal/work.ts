@@ -12,9 +12,10 @@ export function* wait<T>(forms: Wait<T>): Work<T> {
   return (yield forms) as T;
 }
 
-export function runBlocking<T>(work: Work<T>): T {
+/** Blocks for one wait at a time. */
+function* stepsOf<T>(work: Work<T>): Generator<void, T> {
   let next = work.next();
-  while (!next.done) {
+  for (; !next.done; yield) {
     let result: unknown;
     try {
       result = next.value.blocking();
@@ -27,6 +28,23 @@ export function runBlocking<T>(work: Work<T>): T {
   return next.value;
 }
 
+/** They take turns, so that a crash finds them where it would if they ran side by side. */
+function runAllBlocking<T>(works: readonly Work<T>[]): T[] {
+  const results: T[] = [];
+  const running = new Map(works.map(stepsOf).entries());
+  while (running.size > 0) {
+    for (const [at, steps] of running) {
+      const next = steps.next();
+      if (!next.done) continue;
+      results[at] = next.value;
+      running.delete(at);
+    }
+  }
+  return results;
+}
+
+export const runBlocking = <T>(work: Work<T>) => runAllBlocking([work])[0] as T;
+
 export async function runInBackground<T>(work: Work<T>): Promise<T> {
   let next = work.next();
   while (!next.done) {
@@ -38,10 +56,10 @@ export async function runInBackground<T>(work: Work<T>): Promise<T> {
   return next.value;
 }
 
-/** Side by side in the background, and otherwise in turn. None of them may throw. */
+/** Side by side. None of them may throw. */
 export const all = <T>(works: readonly Work<T>[]): Work<T[]> =>
   wait({
-    blocking: () => works.map(runBlocking),
+    blocking: () => runAllBlocking(works),
     background: () => Promise.all(works.map(runInBackground)),
   });
 

@@ -3,7 +3,7 @@ import { Subject } from "rxjs";
 import { KIB } from "../../machines/values/index.ts";
 import { Fault } from "../../runtime/fault.ts";
 import { Records, readerOf } from "../../runtime/journal/records.ts";
-import { CommitFailure, JournalFound } from "../../runtime/journal/store-errors.ts";
+import { CommitFailure } from "../../runtime/journal/store-errors.ts";
 import type {
   Batch,
   CommitHints,
@@ -20,6 +20,7 @@ import type { SimulatedTime } from "./time.ts";
 import { SimulatedFolder } from "./volume.ts";
 
 const LOGS = { journal: LOG_NAMES[0], copy: LOG_NAMES[1] };
+const EITHER = "either log";
 /** What the real store writes when it finds that the disk still fails. */
 const FAILED_TRY_BYTES = 16 * KIB;
 
@@ -48,7 +49,7 @@ export class MemoryDisk implements Storage {
   readonly refusals$ = new Subject<CommitFailure["facts"]>();
   /** @internal Until when each commit that takes time keeps the disk busy. */
   readonly waits$ = new Subject<number>();
-  /** @internal The actors that damage has cost some of their state, as that is found. */
+  /** @internal The actors that may rightly have lost some of their state, as a start finds that. */
   readonly healed$ = new Subject<readonly string[]>();
   /** @internal */
   readonly folder: SimulatedFolder;
@@ -60,6 +61,10 @@ export class MemoryDisk implements Storage {
   #writer: JournalStore | undefined;
   /** A commit that was cut short, or could not be taken back. The next start may find it. */
   #inDoubt: Batch | undefined;
+  /** Such a commit that a start has found. A power cut can take it until the next has ended. */
+  #unsynced: Batch | undefined;
+  /** The logs that are damaged, or behind. While one is neither, no state may be lost. */
+  readonly #unsound = new Set<string>();
 
   /** @internal Without `time`, commits take none. */
   constructor(time?: SimulatedTime, random = new SeededRandom(0)) {
@@ -156,19 +161,12 @@ export class MemoryDisk implements Storage {
       this.refusals$.next(facts);
       throw new CommitFailure(cause, facts);
     }
-    if (this.#records !== real) this.#regainSight(real);
+    if (this.#records !== real) this.#regainSight(store, real);
     this.onCommit?.("before", batch);
     this.stages$.next({ stage: "before", batch });
     requireWriter();
 
-    try {
-      real.commit(batch, hints);
-    } catch (error) {
-      const facts = error instanceof CommitFailure ? error.facts : undefined;
-      if (facts?.isInDoubt) this.#inDoubt = batch;
-      if (facts) this.refusals$.next(facts);
-      throw error;
-    }
+    this.#write(store, real, batch, hints);
     this.#noteStored(batch);
 
     requireWriter();
@@ -177,15 +175,30 @@ export class MemoryDisk implements Storage {
     requireWriter();
   }
 
+  #write(store: JournalStore, real: JournalStore, batch: Batch, hints?: CommitHints): void {
+    this.#unsound.add(EITHER);
+    try {
+      real.commit(batch, hints);
+    } catch (error) {
+      const facts = error instanceof CommitFailure ? error.facts : undefined;
+      if (facts?.isInDoubt) this.#inDoubt = batch;
+      if (facts) this.refusals$.next(facts);
+      throw error;
+    }
+    // A writer that has died may have synced only one log.
+    const hasDied = this.#writer !== store;
+    this.#unsynced = hasDied && batch.entries.length > 0 ? batch : undefined;
+    this.#unsound.clear();
+    if (real.copyFailure || hasDied) this.#unsound.add(EITHER);
+  }
+
   /** The store was opened while the disk was absent. A commit of nothing has it look again. */
-  #regainSight(real: JournalStore): void {
+  #regainSight(store: JournalStore, real: JournalStore): void {
     this.#strike();
     try {
       real.commit({ entries: [], snapshots: [], discards: [], meta: {} });
-      this.#takeUp(real);
-    } catch (error) {
-      if (error instanceof JournalFound) this.#takeUp(real);
-      throw error;
+    } finally {
+      if (this.#writer === store) this.#takeUp(real);
     }
   }
 
@@ -196,20 +209,27 @@ export class MemoryDisk implements Storage {
   }
 
   #strike(): void {
-    for (const [log, blight] of this.#blights.splice(0))
+    for (const [log, blight] of this.#blights.splice(0)) {
       this.folder.spoil(log, (bytes) => placesOf(blight, bytes));
+      this.#unsound.add(log);
+    }
   }
 
   #takeUp(real: JournalStore): void {
     const former = this.#records;
     this.#records = real;
-    const [first] = this.#inDoubt?.entries ?? [];
-    if (first && real.entries({ after: first.seq - 1, limit: 1 }).length > 0)
-      this.#noteStored(this.#inDoubt!);
-    if (!real.damage) return;
+    const has = (batch: Batch) => real.entries({ after: batch.entries[0]!.seq - 1 }).length > 0;
+    const doubted = this.#inDoubt;
+    if (doubted?.entries.length && has(doubted)) this.#noteStored((this.#unsynced = doubted));
+    const vanished = this.#unsynced && !has(this.#unsynced) ? this.#unsynced.entries : [];
+    if (vanished.length > 0) this.#unsynced = undefined;
+
     const left = real.actors();
     const gone = former.actors().filter((actor) => !left.includes(actor));
-    this.healed$.next([...(real.damage.lost ?? []), ...gone]);
+    const isExcused = real.damage && this.#unsound.size > 1;
+    const lost = isExcused ? [...(real.damage.lost ?? []), ...gone] : [];
+    if (real.damage || vanished.length > 0)
+      this.healed$.next([...lost, ...vanished.map(({ actor }) => actor)]);
   }
 }
 

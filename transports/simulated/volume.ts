@@ -1,6 +1,7 @@
 // A folder on a simulated disk, which promises no more than Linux does. Writes stay in a page cache
 // until they are synced, and a power cut keeps any of their sectors. A sync that fails leaves sectors
 // unwritten and calls them clean. Changes of names reach the disk in order, when the folder is synced.
+import { Subject } from "rxjs";
 import { Fault } from "../../runtime/fault.ts";
 import type { OpenFile, Volume } from "../journal/volume.ts";
 import { wait, type Work } from "../journal/work.ts";
@@ -90,8 +91,10 @@ export class SimulatedFolder {
   capacityBytes = Infinity;
   /** While set, nothing can be read or written. */
   isAbsent = false;
-  /** Called before each step that changes something. It gives the code that the step fails with. */
-  onStep: ((step: Step, name: string) => string | undefined) | undefined;
+  /** Gives the code that a step fails with, if it is to fail. */
+  trouble: ((step: Step, name: string) => string | undefined) | undefined;
+  /** Before each step that changes something: the place to kill its process. */
+  readonly steps$ = new Subject<Step>();
   readonly #random: SeededRandom;
   #names = new Map<string, Inode>();
   /** The names on the disk, and then as they were after each change since. */
@@ -143,8 +146,9 @@ export class SimulatedFolder {
     const act = <T>(does: () => T, step?: Step, name = ""): Work<T> => {
       const blocking = () => {
         const isReachable = () => epoch === this.#epoch && !this.isAbsent;
-        const code = step && isReachable() ? this.onStep?.(step, name) : undefined;
+        if (step && isReachable()) this.steps$.next(step);
         if (!isReachable()) throw errno("ENODEV");
+        const code = step && this.trouble?.(step, name);
         if (code && step === "sync") this.#failSync(name);
         if (code) throw errno(code);
         return does();
