@@ -65,7 +65,7 @@ test("posts", async ({ skip }) => {
 
 test("writes", async () => {
   const device = await startDevice();
-  const bare = await startBare(device.files.path("bare.db"));
+  const bare = await startBare(device.files.path("bare.log"));
   const { single, served, many, reads } = await interleave({
     single: calling(device, WRITES, 1, 1),
     served: calling(bare, WRITES, 1, 1),

@@ -9,7 +9,7 @@ import { Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { STORMCELL } from "../interop/lab/stormcell.ts";
 import { App, NtpServer, World } from "../properties/index.ts";
-import { sqliteStorage } from "../transports/linux/journal/storage.ts";
+import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { pump, READ, WRITES } from "./load.ts";
 import { cpuSeconds, interleave, median, report, reportAlone, residentMb } from "./measure.ts";
 import { BARE, startBare, startDevice } from "./servers.ts";
@@ -120,7 +120,7 @@ test("flood", async () => {
 test("a day of writes", async () => {
   // A real day would take a day. This one is simulated, and its journal is a real file.
   const world = new World();
-  const storage = sqliteStorage(scratch().path("journal.db"));
+  const storage = fileStorage(scratch().path("journal.db"));
   const plugins = [
     { classname: "TimeSync", configuration: { sources: ["127.0.0.1"], periodicity: 24 } },
     { classname: "Process", callsign: "App", configuration: { command: "app" } },

@@ -12,9 +12,9 @@ const callerOf = (url) => async (method, params?) => {
   return client.request(method, params).finally(() => client.close());
 };
 
-/** The baseline, once it has answered a call. With a `databaseFile`, it commits each call. */
-export async function startBare(databaseFile = "") {
-  const program = new Program([...BARE, "0", databaseFile]);
+/** The baseline, once it has answered a call. With a `logFile`, it commits each call. */
+export async function startBare(logFile = "") {
+  const program = new Program([...BARE, "0", logFile]);
   const [url] = await program.waitFor(/http:\S+/);
   await callerOf(url)("TimeSync.1.synctime");
   return { program, pid: program.pid, url };

@@ -28,8 +28,7 @@ describe("serve", () => {
     expect(serve.stdout).toContain(`${source} stands in for a time server`);
     expect(serve.output).not.toMatch(/"level":"(warn|error)"/);
     expect(await serve.stop("SIGTERM")).toBe(0);
-    expect(existsSync(files.path(".stormcell/journal.db"))).toBe(true);
-    expect(existsSync(files.path(".stormcell/journal.db-wal"))).toBe(false);
+    expect(existsSync(files.path(".stormcell/journal.db.3a"))).toBe(true);
   });
 
   test("names the file, line, key and cause of a config error", async () => {

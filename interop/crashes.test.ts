@@ -2,7 +2,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { sqliteStorage } from "../transports/linux/journal/storage.ts";
+import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { SeededRandom } from "../transports/simulated/random.ts";
 import { buildShim } from "./lab/disks.ts";
 import { openLab } from "./lab/lab.ts";
@@ -152,7 +152,7 @@ test("a kill at any step of the very first start leaves a journal that is not da
     const serve = ["serve", "--config", device.files.write("config.json", device.config)];
     expect((await stormcell(serve, shim({ KILL_AT_STEP: step }))).status).toBe("SIGKILL");
 
-    const store = sqliteStorage(device.files.path("state/journal.db")).open();
+    const store = fileStorage(device.files.path("state/journal.db")).open();
     store.commit({ entries: [], snapshots: [], discards: [], meta: {} });
     store.close();
     expect(store.damage).toBeUndefined();

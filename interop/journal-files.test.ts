@@ -12,7 +12,7 @@ import { gunzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
 import { loadJournal } from "../transports/linux/journal/backups.ts";
-import { sqliteStorage } from "../transports/linux/journal/storage.ts";
+import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { dhcpServer, SERVER, untilRunning } from "./lab/dhcp.ts";
 import { buildShim, healthOf } from "./lab/disks.ts";
 import { openLab } from "./lab/lab.ts";
@@ -94,8 +94,8 @@ test("a running device is backed up, then reset, then restored", async () => {
 /** The store alone starts much sooner than a device. It migrates at its first commit. */
 function bundleMigration() {
   const contents = `
-    import { sqliteStorage } from "../transports/linux/journal/storage.ts";
-    const store = sqliteStorage(process.argv[2]).open();
+    import { fileStorage } from "../transports/linux/journal/storage.ts";
+    const store = fileStorage(process.argv[2]).open();
     store.commit(${JSON.stringify(NOTHING)});
     store.close();`;
   const folder = scratch();
@@ -138,7 +138,7 @@ test.for(["closed", "killed"])(
     expect(folders.length).toBeGreaterThan(8);
     for (const folder of folders) {
       const found = readdirSync(files.path(folder)).join();
-      const store = sqliteStorage(files.path(folder, "journal.db")).open();
+      const store = fileStorage(files.path(folder, "journal.db")).open();
       store.commit(NOTHING);
       store.close();
       expect([store.damage, read(folder) === whole], found).toEqual([undefined, true]);

@@ -57,7 +57,7 @@ test("over HTTPS it trusts the right certificate only, and keeps the token", asy
   expect(readFileSync(timezonefile, "utf8")).toBe("Europe/Amsterdam\n");
 
   await device.stop();
-  const journal = readFileSync(device.files.path("state/journal.db"), "latin1");
+  const journal = readFileSync(device.files.path("state/journal.db.3a"), "latin1");
   expect(journal).toContain("Elst");
   expect(journal + firstLog + device.program.output).not.toContain("s3cret");
 });

@@ -29,7 +29,7 @@ test("a program of another user can write to /dev/stderr, but not to the journal
   device.config.plugins[0].configuration.args = [
     "-c",
     script,
-    device.files.path("state/journal.db"),
+    device.files.path("state/journal.db.3a"),
   ];
   chmodSync(device.files.root, 0o755);
   await activate(await device.start());

@@ -1,10 +1,11 @@
 // The baseline: a Node server that parses a request and answers it, and does nothing else.
+import { fdatasyncSync, openSync, writeSync } from "node:fs";
 import { createServer } from "node:http";
 import { WebSocketServer } from "ws";
 
-const [port = 0, databaseFile] = process.argv.slice(2);
+const [port = 0, logFile] = process.argv.slice(2);
 // Given a file, it also commits each call: the least that any durable server must do.
-const insert = databaseFile && (await import("./raw-sqlite.js")).openLog(databaseFile);
+const log = logFile && openSync(logFile, "a");
 
 const answer = ({ id }) =>
   JSON.stringify({
@@ -29,7 +30,10 @@ new WebSocketServer({ server }).on("connection", (socket) => {
   socket.on("close", () => subscribers.delete(socket)).on("error", () => {});
   socket.on("message", (data) => {
     const request = JSON.parse(data);
-    if (insert) insert.run([`${data}`]);
+    if (log) {
+      writeSync(log, data);
+      fdatasyncSync(log);
+    }
     if (request.method.endsWith(".register")) subscribers.add(socket);
     else if (subscribers.size > 0) {
       const notification = JSON.stringify({ jsonrpc: "2.0", method: "bench.changed" });

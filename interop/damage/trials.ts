@@ -7,7 +7,7 @@ import { heal } from "../../runtime/journal/healing.ts";
 import { readHistory, restore } from "../../runtime/journal/replay.ts";
 import { serialiseState } from "../../runtime/journal/storing.ts";
 import { decodeCopy } from "../../transports/linux/journal/copy-format.ts";
-import { sqliteStorage } from "../../transports/linux/journal/storage.ts";
+import { fileStorage } from "../../transports/linux/journal/storage.ts";
 import { SeededRandom } from "../../transports/simulated/random.ts";
 import { COPY, DATABASE, LOG, recordBusyJournal } from "./busy-journal.ts";
 import { HARMS, oneOf } from "./harms.ts";
@@ -28,7 +28,7 @@ export async function prepareTrials(folder) {
 
   /** What a start finds. Its first commit puts the files right. */
   function start() {
-    const store = sqliteStorage(join(place, DATABASE)).open();
+    const store = fileStorage(join(place, DATABASE)).open();
     try {
       const histories = new Map(store.actors().map((actor) => [actor, readHistory(store, actor)]));
       store.commit(NOTHING);

@@ -20,6 +20,8 @@ const QUESTIONS = [
   "TimeSync.synctime",
 ];
 
+const LOGS = ["journal.db.3a", "journal.db.3b"];
+
 const target = join(import.meta.dirname, process.argv[2]);
 mkdirSync(target);
 const live = mkdtempSync(join(tmpdir(), "stormcell-"));
@@ -70,7 +72,7 @@ function save(ending, files) {
     writeFileSync(join(target, ending, `${file}.gz`), gzipSync(readFileSync(join(live, file))));
 }
 // Between two commits, the files are just what a SIGKILL would leave.
-save("killed", ["journal.db", "journal.db-wal", "journal.db.copy"]);
+save("killed", LOGS);
 await gateway.stop();
-save("closed", ["journal.db", "journal.db.copy"]);
+save("closed", LOGS);
 rmSync(live, { recursive: true });

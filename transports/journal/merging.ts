@@ -73,7 +73,7 @@ export function merge(logs: readonly (Buffer | undefined)[], settledThrough = In
   const whole = log.missing === 0 ? scans.find((scan) => isWhole(scan, log)) : undefined;
   const bytes = whole?.bytes.subarray(0, whole.lines[log.lines - 1]!.endsAt);
   const lastCommitAt = whole?.lines[log.settled.at(-1)!.commit]!.at;
-  const isGarbled = settledThrough === Infinity && scans.some((scan) => endsGarbled(scan, log));
+  const isGarbled = settledThrough === Infinity && scans.some((scan) => endsGarbled(scan, log, bytes?.length));
   const format = log.settled.find(({ item }) => item?.kind === "format")?.item;
   return {
     ...recordsOf(log, isGarbled),
@@ -123,6 +123,9 @@ function settle(scans: readonly (Scan | undefined)[], generation: number, throug
   return { generation, settled, lines, missing: lines - settled.length, hasCommits, reach };
 }
 
+const isOutdated = ({ lines }: Scan, generation: number) =>
+  lines.length > 0 && lines.every((line) => line.generation < generation);
+
 function isWhole(scan: Scan | undefined, { generation, lines }: Settled): boolean {
   const own = scan?.lines.slice(0, lines) ?? [];
   const isInPlace = (line: Placed, at: number) =>
@@ -133,10 +136,11 @@ function isWhole(scan: Scan | undefined, { generation, lines }: Settled): boolea
 }
 
 /** A power cut leaves a line short, or with zeros in it. Any other may have been acknowledged. */
-function endsGarbled(scan: Scan | undefined, { generation, lines }: Settled): boolean {
-  const last = scan?.lines.findLast((line) => numberOf(line) === lines - 1);
-  if (!scan || last?.generation !== generation) return false;
-  for (let at = last.endsAt, end; (end = scan.bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
+function endsGarbled(scan: Scan | undefined, log: Settled, length = Infinity): boolean {
+  if (!scan || isOutdated(scan, log.generation)) return false;
+  const last = scan.lines.findLast((line) => numberOf(line) === log.lines - 1);
+  const from = last?.endsAt ?? length;
+  for (let at = from, end; (end = scan.bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
     const line = scan.bytes.subarray(at, end);
     if (!line.includes(0) && !decodeLine(line)) return true;
   }
@@ -150,8 +154,8 @@ function conditionOf(
   lastCommitAt = 0,
 ): Condition {
   if (!scan) return "missing";
-  const { bytes, lines } = scan;
-  if (lines.length > 0 && lines.every((line) => line.generation < generation)) return "outdated";
+  const { bytes } = scan;
+  if (isOutdated(scan, generation)) return "outdated";
   if (!whole) return "damaged";
   if (bytes.subarray(0, whole.length).equals(whole)) return "whole";
   const isTorn =

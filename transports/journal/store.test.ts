@@ -6,18 +6,8 @@ import { KIB } from "../../machines/values/index.ts";
 import { Records } from "../../runtime/journal/records.ts";
 import { readHistory } from "../../runtime/journal/replay.ts";
 import { SeededRandom } from "../simulated/random.ts";
-import { SimulatedFolder } from "../simulated/volume.ts";
+import { disk } from "./disk.fixture.ts";
 import { batch, entry, snapshot } from "./records.fixture.ts";
-import { openStore } from "./store.ts";
-import { runBlocking } from "./work.ts";
-
-function disk(options = {}, seed = 1) {
-  const folder = new SimulatedFolder(new SeededRandom(seed));
-  const reopen = () => (folder.killUsers(), openStore(folder.mount(), { bootId: "", ...options }));
-  const read = (name) => runBlocking(folder.mount().read(name));
-  const names = () => runBlocking(folder.mount().list()).sort();
-  return { folder, reopen, read, names };
-}
 
 const stateOf = (reader) => reader.actors().map((actor) => [actor, readHistory(reader, actor)]);
 const failing = (code, test) => (step, name) => (test(step, name) ? code : undefined);

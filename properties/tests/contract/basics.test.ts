@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import { describe, expect, test } from "vitest";
 import { scratch } from "../../../interop/lab/scratch.ts";
 import { createLinuxPorts } from "../../../transports/linux/index.ts";
-import { sqliteStorage } from "../../../transports/linux/journal/storage.ts";
+import { fileStorage } from "../../../transports/linux/journal/storage.ts";
 import { faultOf } from "./network.fixture.ts";
 import { runSimulated } from "./simulated.fixture.ts";
 
@@ -107,7 +107,7 @@ describe.for(Object.entries(CONTRACT))("%s", ([, steps]) => {
 
   test("on Linux", async () => {
     const { path } = scratch();
-    const ports = { ...createLinuxPorts(), storage: sqliteStorage(path("journal.db")) };
+    const ports = { ...createLinuxPorts(), storage: fileStorage(path("journal.db")) };
     const places = { file: path("file"), unwritable: () => path("no such folder", "file") };
     await expect(Effect.runPromise(scenario(ports, places))).resolves.toBeUndefined();
   });

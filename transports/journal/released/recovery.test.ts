@@ -1,81 +1,27 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { INIT } from "../../../runtime/kernel/step.ts";
-import { Connection } from "./connection.ts";
+import { entry, snapshot } from "../records.fixture.ts";
 import { decodeDatabase } from "./database-image.ts";
-import { readJournalFiles } from "./journal-files.ts";
-import { batch, entry, journal, killedCopyOf, snapshot } from "./journal.fixture.ts";
-import { SqliteReader } from "./reader.ts";
 import { recover } from "./recovery.ts";
+import { DEEP, HISTORY, sample } from "./samples.fixture.ts";
 
 const USER_VERSION_AT = 60;
-const init = (seq, actor) => entry(seq, actor, JSON.stringify({ event: { type: INIT } }));
-const run = (first, length, actor, bytes = 200) =>
-  Array.from({ length }, (_, index) => entry(first + index, actor, "x".repeat(bytes)));
-const recovered = (files) => recover(files, { file: "journal.db", bootId: "another" });
+const NONE = Buffer.alloc(0);
+const recovered = (files, bootId = "another") => recover(files, { file: "journal.db", bootId });
+const [killed, closed] = [sample("killed"), sample("closed")];
 
-/** The files of a journal with overflow pages, free pages and a log, killed and then closed. */
-function sampleFiles() {
-  const { file, open } = journal();
-  const store = open();
-  store.commit(batch({ entries: [...run(1, 60, "a"), ...run(61, 2, "b", 9000)] }));
-  store.commit(batch({ snapshots: [snapshot(50)], discards: [{ actor: "a", seq: 50 }] }));
-  store.commit(batch({ entries: run(63, 3, "a"), meta: { key: "value" } }));
-  const killed = readJournalFiles(killedCopyOf(file).file);
-  store.close();
-  return { killed, closed: readJournalFiles(file) };
-}
+test.for(["killed", "closed", "backup"])("a sound journal is read whole: %s", (name) => {
+  const { records, damage } = recovered({ ...sample(name), copy: NONE });
+  expect([records.entries({}), damage]).toEqual([HISTORY.slice(50), undefined]);
+  expect(records.snapshot("a", 50)).toEqual(snapshot(50));
+});
 
-test("reading the bytes of a sound journal gives what SQLite does", () => {
-  // Either side of where a row begins to overflow its page.
-  const size = fc.oneof(fc.nat(300), fc.integer({ min: 4020, max: 4070 }), fc.nat(20_000));
-  const commit = fc.record({
-    actor: fc.constantFrom("a", "b", "ü"),
-    sizes: fc.array(size, { minLength: 1, maxLength: 20 }),
-    step: fc.constantFrom(1, 300, 2 ** 33),
-    compacts: fc.boolean(),
-  });
-  function expectAgreement(commits) {
-    const { file, open } = journal();
-    const store = open();
-    let seq = 0;
-    for (const { actor, sizes, step, compacts } of commits) {
-      const entries = sizes.map((bytes) => entry((seq += step), actor, "é".padEnd(bytes, "x")));
-      const compaction = { snapshots: [snapshot(seq, actor)], discards: [{ actor, seq }] };
-      store.commit(batch({ entries, ...(compacts && compaction) }));
-    }
-    const twin = killedCopyOf(file);
-    store.close();
-    for (const each of [file, twin.file]) {
-      const { database, log } = readJournalFiles(each);
-      const { contents, faults, spoilt } = decodeDatabase(database, log);
-      const sqlite = new SqliteReader(new Connection(each, "ro"));
-      expect([faults, spoilt]).toEqual([[], []]);
-      expect(contents.entries.map((linked) => linked.entry)).toEqual(sqlite.entries({}));
-      expect(contents.snapshots).toEqual(
-        ["a", "b", "ü"]
-          .flatMap((actor) => sqlite.marks(actor).map((mark) => sqlite.snapshot(actor, mark.seq)))
-          .sort((a, b) => a.seq - b.seq),
-      );
-      sqlite.close();
-    }
-  }
-  // A leaf for each row, and more of them than one interior page can point to.
-  const threeLevels = [{ actor: "a", sizes: Array(600).fill(3000), step: 2 ** 33 }];
-  fc.assert(fc.property(fc.array(commit, { minLength: 1 }), expectAgreement), {
-    numRuns: 15,
-    examples: [[threeLevels]],
-  });
+test("so are rows that overflow their pages, in a deep tree", () => {
+  expect(recovered(sample("deep")).records.entries({})).toEqual(DEEP);
 });
 
 test("no bytes make recovery throw, or make up a row", () => {
-  const samples = Object.values(sampleFiles());
-  const known = new Set(
-    [...run(1, 60, "a"), ...run(61, 2, "b", 9000), ...run(63, 3, "a")].map((each) =>
-      JSON.stringify(each),
-    ),
-  );
+  const known = new Set(HISTORY.map((each) => JSON.stringify(each)));
   const harm = fc.record({
     name: fc.constantFrom("database", "log", "copy"),
     page: fc.nat(40),
@@ -84,15 +30,15 @@ test("no bytes make recovery throw, or make up a row", () => {
     bytes: fc.uint8Array({ minLength: 1, maxLength: 24 }),
     isCut: fc.nat(9).map((tenth) => tenth === 0),
   });
-  const property = fc.property(fc.constantFrom(...samples), fc.array(harm), (sample, harms) => {
-    const files = { ...sample };
+  const property = fc.property(fc.constantFrom(killed, closed), fc.array(harm), (whole, harms) => {
+    const files = { ...whole };
     for (const { name, page, offset, bytes, isCut } of harms) {
       const at = (page * 4096 + offset) % (files[name].length || 1);
       files[name] = Buffer.from(files[name].subarray(0, isCut ? at : undefined));
       Buffer.from(bytes).copy(files[name], at);
     }
     // One byte can turn the header's format into a conceivable one. That has tests of its own.
-    sample.database.copy(files.database, USER_VERSION_AT, USER_VERSION_AT, USER_VERSION_AT + 4);
+    whole.database.copy(files.database, USER_VERSION_AT, USER_VERSION_AT, USER_VERSION_AT + 4);
     const rows = recovered(files).records.entries({});
     const isMadeUp = (row) => !row.body.includes("journal.gap") && !known.has(JSON.stringify(row));
     expect(rows.filter(isMadeUp)).toEqual([]);
@@ -101,7 +47,6 @@ test("no bytes make recovery throw, or make up a row", () => {
 });
 
 test("no flipped bit of the header's format is taken for a newer one, with a copy or without", () => {
-  const { killed, closed } = sampleFiles();
   for (const files of [killed, closed, { ...closed, copy: Buffer.alloc(0) }]) {
     for (let bit = 0; bit < 32; bit++) {
       const database = Buffer.from(files.database);
@@ -113,88 +58,75 @@ test("no flipped bit of the header's format is taken for a newer one, with a cop
 });
 
 test("nor is garbage over the whole of the header's middle", () => {
-  const { closed } = sampleFiles();
   const database = Buffer.from(closed.database).fill(0xa5, 24, USER_VERSION_AT + 4);
   expect(recovered({ ...closed, database }).damage).toMatchObject({ lost: [] });
 });
 
+test.for(["newer", "newer-killed"])("a format that is newer is refused: %s", (name) => {
+  expect(() => recovered(sample(name))).toThrow("has journal format 4, and this build reads up to");
+});
+
 test("a first page that a power cut kept from the disk is no damage", () => {
-  const none = Buffer.alloc(0);
-  const files = { database: Buffer.alloc(4096), log: none, copy: none };
-  expect(recovered(files)).toMatchObject({ database: "outdated", damage: undefined });
+  expect(recovered({ database: Buffer.alloc(4096), log: NONE, copy: NONE }).damage).toBeUndefined();
 });
 
 test("a copy that ends in the middle of a commit vouches for nothing", () => {
-  const { file, open } = journal();
-  const store = open();
-  store.commit(batch({ entries: [entry(1)] }));
-  store.commit(batch({ entries: [entry(2), entry(3)] }));
-  const twin = killedCopyOf(file);
-  writeFileSync(`${twin.file}.copy`, readFileSync(`${file}.copy`).subarray(0, -5));
-  for (const suffix of ["", "-wal"]) rmSync(twin.file + suffix);
-  expect(twin.open().damage).toMatchObject({ lost: ["a"] });
+  const [, bootId] = /bootId\\":\\"([\w-]+)/.exec(`${killed.copy}`);
+  const lostWith = (copy) => recovered({ database: NONE, log: NONE, copy }, bootId).damage.lost;
+  expect([lostWith(killed.copy), lostWith(killed.copy.subarray(0, -5))]).toEqual([[], ["a", "b"]]);
+});
+
+const overwrite = (offsetIn, text) => (bytes) => (bytes.write(text, offsetIn(bytes), "latin1"), bytes);
+const near = (text, by = 0) => (bytes) => bytes.indexOf(text) + by;
+
+test.for([
+  ["its header is overwritten", overwrite(() => 0, "x".repeat(100))],
+  ["a page is zeroed", overwrite(() => 4096, "\0".repeat(4096))],
+  ["one bit of an event is flipped", overwrite(near("body 250"), "c")],
+  ["a flipped bit spoils an event's UTF-8", overwrite(near("body 250"), "\xe2")],
+  ["a flipped bit renames an event's actor", overwrite(near("body 100", -10), "\xe1")],
+  ["a flipped bit spoils a column's name", overwrite(near("weight INTEGER"), "\xf7")],
+  ["its header says that it is read-only", overwrite(() => 18, "\x06")],
+  ["it is cut short", (bytes) => bytes.subarray(0, -6000)],
+])("when %s, no row is lost", ([, spoil]) => {
+  const files = sample("long");
+  const { records, damage } = recovered({ ...files, database: spoil(files.database) });
+  expect(damage).toEqual({ cause: expect.any(String), lost: [] });
+  expect(records.entries({})).toEqual(Array.from({ length: 500 }, (_, index) => entry(index + 1)));
+});
+
+test("with no copy, a damaged row has its place marked, and its actor named", () => {
+  const database = overwrite(near("body 250"), "\xe2")(sample("long").database);
+  const { records, damage } = recovered({ database, log: NONE, copy: NONE });
+  expect(records.entries({}).filter(({ body }) => !body.startsWith("body"))).toMatchObject([
+    { seq: 250, body: expect.stringContaining("journal.gap") },
+  ]);
+  expect(records.entries({})).toHaveLength(500);
+  expect(damage).toEqual({ cause: "a row of entries fails its checksum", lost: ["a"] });
 });
 
 describe("an actor that has been removed", () => {
-  const REMOVAL = batch({ discards: [{ actor: "gone", seq: 102 }] });
+  test.for(["removal", "removal-recopied"])("is not salvaged from free pages: %s", (name) => {
+    const files = sample(name);
+    files.database.fill(0, 0, 100);
+    expect(decodeDatabase(files.database, files.log).contents.entries.length).toBeGreaterThan(1);
 
-  /** Its rows are the journal's last, and have reached the database's own file. */
-  function beforeRemoval() {
-    const made = journal();
-    const first = made.open();
-    const entries = [init(1, "a"), init(2, "gone"), ...run(3, 99, "gone")];
-    first.commit(batch({ entries, snapshots: [snapshot(50, "gone")] }));
-    first.close();
-    const store = made.open();
-    store.commit(batch({ meta: { key: "value" } }));
-    return { ...made, store };
-  }
-
-  test.for([
-    ["as it is", () => {}],
-    ["written anew", (file, open) => (rmSync(`${file}.copy`), commitAndClose(open()))],
-  ])("is not salvaged from free pages, with the copy %s", ([, change]) => {
-    const { file, store, open } = beforeRemoval();
-    store.commit(REMOVAL);
-    store.close();
-    change(file, open);
-    writeFileSync(file, readFileSync(file).fill(0, 0, 100));
-    const { database, log } = readJournalFiles(file);
-    expect(decodeDatabase(database, log).contents.entries.length).toBeGreaterThan(1);
-
-    const healed = open();
-    expect([healed.actors(), healed.damage.lost]).toEqual([["a"], []]);
+    const { records, damage } = recovered(files);
+    expect([records.actors(), damage.lost]).toEqual([["a"], []]);
   });
 
   test("is not salvaged from the log, nor mixed up with a new actor of its name", () => {
-    const { file, store } = beforeRemoval();
-    store.commit(REMOVAL);
-    store.commit(batch({ entries: [init(102, "gone")] }));
-    const twin = killedCopyOf(file);
-    writeFileSync(`${twin.file}-wal`, readFileSync(`${file}-wal`).fill(0xff, 100, 4000));
+    const files = sample("removal-reused");
+    files.log.fill(0xff, 100, 4000);
+    const [, bootId] = /.*bootId\\":\\"([\w-]+)/s.exec(`${files.copy}`);
 
-    const healed = twin.open();
-    expect(healed.damage.lost).toEqual([]);
-    expect(healed.entries({})).toEqual([init(1, "a"), init(102, "gone")]);
-    expect(healed.marks("gone")).toEqual([]);
+    const { records, damage } = recovered(files, bootId);
+    expect([damage.lost, records.marks("gone")]).toEqual([[], []]);
+    expect(records.entries({}).map(({ seq }) => seq)).toEqual([1, 102]);
   });
 
-  test("is not brought back by a copy that has missed the removal, then or later", () => {
-    const { file, store } = beforeRemoval();
-    const earlier = readFileSync(`${file}.copy`);
-    store.commit(REMOVAL);
-    const twin = killedCopyOf(file);
-    writeFileSync(`${twin.file}.copy`, earlier);
-
-    const next = twin.open();
-    expect([next.actors(), next.damage]).toEqual([["a"], undefined]);
-    commitAndClose(next);
-    rmSync(twin.file);
-    expect(twin.open().actors()).toEqual(["a"]);
+  test("is not brought back by a copy that has missed the removal", () => {
+    const { records, damage } = recovered(sample("removal-missed"));
+    expect([records.actors(), damage]).toEqual([["a"], undefined]);
   });
 });
-
-function commitAndClose(store) {
-  store.commit(batch({}));
-  store.close();
-}

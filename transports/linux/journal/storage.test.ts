@@ -1,24 +1,38 @@
 import {
   copyFileSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   readlinkSync,
+  renameSync,
   rmSync,
   statSync,
+  symlinkSync,
   truncateSync,
   writeFileSync,
 } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { scratch } from "../../../interop/lab/scratch.ts";
+import { encodeCommit } from "../../journal/lines.ts";
+import { batch, entry, snapshot } from "../../journal/records.fixture.ts";
+import { HISTORY, sample } from "../../journal/released/samples.fixture.ts";
 import { MemoryDisk } from "../../simulated/disk.ts";
-import { Connection } from "./connection.ts";
-import { loadJournal } from "./backups.ts";
-import { batch, entry, journal, snapshot } from "./journal.fixture.ts";
+import { loadJournal, saveJournal } from "./backups.ts";
+import { fileStorage, sqliteStorage } from "./storage.ts";
 
-const contents = (folder) =>
-  Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(`${folder}/${name}`)]));
+function journal(limits?) {
+  const folder = scratch().path("odd ?#% name");
+  const file = `${folder}/journal.db`;
+  const open = () => {
+    const store = fileStorage(file, limits).open();
+    onTestFinished(() => store.close());
+    return store;
+  };
+  return { file, folder, open };
+}
 
 describe.for([
-  ["SQLite", () => journal()],
+  ["files", () => journal()],
   ["memory", () => new MemoryDisk()],
 ])("a journal in %s", ([, create]) => {
   test("gives back what was committed and not discarded, after reopening", () => {
@@ -56,12 +70,12 @@ describe.for([
   });
 
   test("keeps any text as text", () => {
-    const texts = ["it's", "'); DROP TABLE entries; --", "a\\'b", "né €", ""];
+    const texts = ["it's", "'); DROP TABLE entries; --", "a\\'b", "né €", "", "{\n\t}", '"quoted"', "{half \ud83d", "\r", "{\u2028"];
     const entries = texts.map((text, at) => ({ ...entry(at + 1, `a/${text}`), body: text }));
     const storage = create();
     const first = storage.open();
     first.commit(batch({ entries, meta: { "o'clock": "a\0'b" } }));
-    first.commit(batch({ discards: [{ actor: "a/it's", seq: 9 }] }));
+    first.commit(batch({ discards: [{ actor: "a/it's", seq: 99 }] }));
     first.close();
 
     const store = storage.open();
@@ -98,35 +112,34 @@ test("closing leaves no descriptor open", () => {
   expect(targets.filter((target) => target.startsWith(folder))).toEqual([]);
 });
 
-test("opening and closing leaves no log behind", () => {
-  const { folder, open } = closedJournal();
-  open().close();
-  expect(readdirSync(folder)).toEqual(["journal.db", "journal.db.copy", "journal.db.lock"]);
+test("the two logs are equal, and nothing else is left", () => {
+  const { file, folder } = closedJournal();
+  sqliteStorage(file, { walLimitBytes: 1 }).open().close();
+  expect(readdirSync(folder)).toEqual(["journal.db.3a", "journal.db.3b", "journal.db.lock"]);
+  expect(readFileSync(`${file}.3a`)).toEqual(readFileSync(`${file}.3b`));
 });
 
-test.for(["closeAsync", "close"])(
-  "the copy misses no commit that is made while it is rewritten, up to %s",
-  async (closing) => {
-    const { file, open } = journal();
-    const store = open();
-    const body = "x".repeat(20_000);
-    for (let seq = 1; seq <= 100; seq++) {
-      const snapshots = [{ ...snapshot(seq, "large"), body }];
-      const discards = [{ actor: "large", seq }];
-      await store.commitAsync(batch({ entries: [entry(seq)], snapshots, discards }));
-    }
-    await store[closing]();
-    await expect
-      .poll(() => readFileSync(`${file}.copy`, "utf8").slice(-100), { timeout: 20_000 })
-      .toContain("closed");
+test.for(["closeAsync", "close"])("%s waits for a commit, with its compaction", async (closing) => {
+  const { file, open } = journal();
+  const store = open();
+  const body = "x".repeat(20_000);
+  let committing;
+  for (let seq = 1; seq <= 100; seq++) {
+    await committing;
+    const snapshots = [{ ...snapshot(seq, "large"), body }];
+    const discards = [{ actor: "large", seq }];
+    committing = store.commitAsync(batch({ entries: [entry(seq)], snapshots, discards }));
+  }
+  void store[closing]();
+  await committing;
+  await store.closeAsync();
 
-    expect(statSync(`${file}.copy`).size).toBeLessThan(100 * body.length);
-    rmSync(file);
-    const reports = [];
-    expect(loadJournal(file, (damage) => reports.push(damage)).entries({})).toHaveLength(100);
-    expect(reports).toEqual([{ cause: "it is missing", lost: [] }]);
-  },
-);
+  expect(statSync(`${file}.3b`).size).toBeLessThan(100 * body.length);
+  rmSync(`${file}.3a`);
+  const reports = [];
+  expect(loadJournal(file, (damage) => reports.push(damage)).entries({})).toHaveLength(100);
+  expect(reports).toEqual([{ cause: "its log .3a is missing", lost: [] }]);
+});
 
 const overwrite = (offsetIn, text) => (file) => {
   const bytes = readFileSync(file);
@@ -142,18 +155,14 @@ test.for([
     "a flipped bit spoils an event's UTF-8",
     overwrite((bytes) => bytes.indexOf("body 250"), "\xe2"),
   ],
-  [
-    "a flipped bit renames an event's actor",
-    overwrite((bytes) => bytes.indexOf("body 100") - 10, "\xe1"),
-  ],
-  [
-    "a flipped bit spoils a column's name",
-    overwrite((bytes) => bytes.indexOf("weight INTEGER"), "\xf7"),
-  ],
-  ["its header says that it is read-only", overwrite(() => 18, "\x06")],
   ["it is cut short", (file) => truncateSync(file, statSync(file).size - 6000)],
+  ["it is empty", (file) => truncateSync(file, 0)],
 ])("when %s, it is kept aside as it was, and no row is lost", ([, spoil]) => {
-  const { file, open } = closedJournal();
+  const made = closedJournal();
+  const [file, open] = [`${made.file}.3a`, made.open];
+  const last = open();
+  last.commit(batch({ meta: { key: "value" } }));
+  last.close();
   spoil(file);
   const spoilt = readFileSync(file);
 
@@ -183,32 +192,80 @@ test("a zero byte in a name, and garbage in the lock file, are no damage", () =>
 });
 
 test("a backup for replay marks the place of a damaged row, and names its actor", () => {
-  const { file } = closedJournal();
-  rmSync(`${file}.copy`);
-  overwrite((bytes) => bytes.indexOf("body 250"), "\xe2")(file);
+  const { file, open } = closedJournal();
+  const last = open();
+  last.commit(batch({ meta: { key: "value" } }));
+  last.close();
+  rmSync(`${file}.3b`);
+  overwrite((bytes) => bytes.indexOf("body 250"), "\xe2")(`${file}.3a`);
   const reports = [];
   const entries = loadJournal(file, (damage) => reports.push(damage)).entries({});
   expect(entries.filter(({ body }) => !body.startsWith("body"))).toMatchObject([
     { seq: 250, body: expect.stringContaining("journal.gap") },
   ]);
   expect(entries).toHaveLength(500);
-  expect(reports).toEqual([{ cause: "a row of entries fails its checksum", lost: ["a"] }]);
+  expect(reports).toEqual([{ cause: "some of its lines are in neither log", lost: ["a"] }]);
 });
 
-test("a newer format is refused untouched", () => {
-  const { file, folder, open } = closedJournal();
-  const newer = new Connection(file, "rwc");
-  newer.exec("PRAGMA journal.user_version = 3");
-  // A build that is killed now leaves the new version in the log alone.
-  const killed = closedJournal();
-  for (const suffix of ["", "-wal"]) copyFileSync(file + suffix, killed.file + suffix);
-  newer.close();
+test("a backup opens after it has been sent as text, with other line ends", () => {
+  const { file } = closedJournal();
+  saveJournal(loadJournal(file, expect.unreachable), `${file}-backup`);
+  const restored = journal();
+  mkdirSync(restored.folder);
+  writeFileSync(restored.file, readFileSync(`${file}-backup`, "utf8").replaceAll("\n", "\r\n"));
+  const store = restored.open();
+  expect([store.damage, store.entries({}).length]).toEqual([undefined, 500]);
+});
 
-  const before = [contents(folder), contents(killed.folder)];
-  expect(open).toThrow("has journal format 3, and this build reads up to 2");
-  expect(killed.open).toThrow("has journal format 3");
-  expect(contents(folder)).toEqual(before[0]);
-  expect(contents(killed.folder)).toMatchObject(before[1]);
+test("a killed journal of format 2 opens through a symbolic link", () => {
+  const [{ file, folder, open }, elsewhere] = [journal(), scratch()];
+  const { database, log } = sample("killed");
+  mkdirSync(folder);
+  symlinkSync(elsewhere.write("real.db", database), file);
+  elsewhere.write("real.db-wal", log);
+  const store = open();
+  expect([store.damage, store.entries({})]).toEqual([undefined, HISTORY.slice(50)]);
+});
+
+describe.for([
+  ["both logs are deleted", ({ file }) => [".3a", ".3b"].forEach((name) => rmSync(file + name))],
+  ["one log is deleted", ({ file }) => rmSync(`${file}.3b`)],
+  ["the folder is deleted", ({ folder }) => rmSync(folder, { recursive: true })],
+  ["the folder is moved", ({ folder }) => renameSync(folder, `${folder}.old`)],
+])("when %s under a writer", ([, takeAway]) => {
+  test("they are written anew, and still have one writer", () => {
+    const made = closedJournal();
+    const store = made.open();
+    store.commit(batch({ entries: [entry(501)], meta: { name: "ours" } }));
+    takeAway(made);
+    for (const seq of [502, 503]) store.commit(batch({ entries: [entry(seq)] }));
+    expect(made.open).toThrow("in use");
+    expect(loadJournal(made.file, expect.unreachable).entries({})).toHaveLength(503);
+  });
+});
+
+test("logs that are replaced by another journal's are taken up, and not written over", () => {
+  const [ours, theirs] = [journal(), journal()];
+  const store = ours.open();
+  store.commit(batch({ entries: [entry(1)], meta: { name: "ours" } }));
+  theirs.open().commit(batch({ entries: [entry(7)], meta: { name: "theirs" } }));
+  for (const name of [".3a", ".3b"]) {
+    rmSync(ours.file + name);
+    copyFileSync(theirs.file + name, ours.file + name);
+  }
+  expect(() => store.commit(batch({ entries: [entry(2)] }))).toThrow("being taken up");
+  expect(store.entries({})).toEqual([entry(7)]);
+});
+
+test("a reader beside a writer leaves out a commit that is in the files, and not settled", () => {
+  const { file, open } = journal();
+  const store = open();
+  store.commit(batch({ entries: [entry(1)] }));
+  const { bytes } = encodeCommit(1, 2, batch({ entries: [{ entry: entry(2), previous: 1 }] }));
+  for (const name of [".3a", ".3b"]) writeFileSync(file + name, bytes, { flag: "a" });
+  expect(loadJournal(file, expect.unreachable).entries({})).toEqual([entry(1)]);
+  store.close();
+  expect(loadJournal(file, expect.unreachable).entries({})).toEqual([entry(1), entry(2)]);
 });
 
 test("a commit over the quota fails whole, and the next that fits succeeds", () => {
@@ -222,31 +279,11 @@ test("a commit over the quota fails whole, and the next that fits succeeds", () 
   expect(store.entries({})).toEqual([entry(2)]);
 });
 
-test("a program that never ends its read fails commits before the log outgrows its limit", () => {
-  const { file, open } = journal({ walLimitBytes: 256 * 1024 });
-  const store = open();
-  store.commit(batch({}));
-  const hog = new Connection(file, "ro");
-  hog.exec("BEGIN");
-  hog.all("SELECT count(*) FROM entries");
-
-  let seq = 0;
-  const commitMany = () =>
-    Array.from({ length: 500 }, () => store.commit(batch({ entries: [entry(++seq)] })));
-  expect(commitMany).toThrow("another program holds");
-  expect(statSync(`${file}-wal`).size).toBeLessThan(512 * 1024);
-
-  hog.exec("COMMIT");
-  hog.close();
-  commitMany();
-  expect(store.entries({})).toHaveLength(seq - 1);
-});
-
 test.for([1, 100])("a batch of %d that repeats a sequence number is refused whole", (size) => {
   const store = journal().open();
   store.commit(batch({ entries: [entry(1)] }));
   const fresh = Array.from({ length: size }, (_, index) => entry(index + 2));
-  expect(() => store.commit(batch({ entries: [...fresh, entry(1, "b")] }))).toThrow("UNIQUE");
+  expect(() => store.commit(batch({ entries: [...fresh, entry(1, "b")] }))).toThrow("entry 1 does not come after");
   store.commit(batch({ entries: [entry(2)] }));
   expect(store.entries({})).toEqual([entry(1), entry(2)]);
 });
