@@ -14,7 +14,10 @@ const PAUSE_PER_READ_TIME = 10;
 
 function versionOf(file: string): string {
   const stats = filesOfJournal(file).map((path) => statSync(path, { throwIfNoEntry: false }));
-  return stats.map((each) => `${each?.ino} ${each?.size} ${each?.mtimeMs}`).join() + settledPosition(file);
+  return (
+    stats.map((each) => `${each?.ino} ${each?.size} ${each?.mtimeMs}`).join() +
+    settledPosition(file)
+  );
 }
 
 /** Calls `show` with the journal whenever that may have grown, until a signal stops it. */

@@ -105,11 +105,11 @@ test("a second process on the same journal is refused, and the first goes on", a
 test("a damaged journal is kept aside and reported, and the device boots", async () => {
   const device = await new RealDevice({ plugins: [DEFERRED] }).start();
   await device.stop();
-  device.files.write("state/journal.db", "garbage ".repeat(1000));
+  device.files.write("state/journal.db.3a", "garbage ".repeat(1000));
 
   await device.start();
 
-  expect(device.program.output).toMatch(/"error".*journal is damaged.*journal\.db\.damaged-1/);
+  expect(device.program.output).toMatch(/"error".*journal is damaged.*journal\.db\.3a\.damaged-1/);
   expect(await (await fetch(`${device.url}/healthz`)).json()).toMatchObject({ status: "degraded" });
   expect(await device.call("TimeSync.1.time", "2030-01-01T00:00:00Z")).toBe(null);
 });
@@ -146,8 +146,8 @@ test("a kill at any step of the very first start leaves a journal that is not da
   skip,
 }) => {
   const shim = await buildShim(skip);
-  // The file's header, the log's header, the folder, the first commit, and the copy's three steps.
-  for (let step = 1; step <= 7; step++) {
+  // Each log's sync and rename, the folder and its parent, and the first commit in each log.
+  for (let step = 1; step <= 8; step++) {
     const device = new RealDevice({ plugins: [DEFERRED] });
     const serve = ["serve", "--config", device.files.write("config.json", device.config)];
     expect((await stormcell(serve, shim({ KILL_AT_STEP: step }))).status).toBe("SIGKILL");

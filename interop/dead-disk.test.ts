@@ -1,5 +1,6 @@
 // A disk that takes no writes: full, read-only or out of reach.
 import { chmodSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { dial, monitor, program } from "../properties/tests/casting.fixture.ts";
 import { isAlive, readStat } from "../transports/linux/proc.ts";
@@ -20,6 +21,7 @@ import { eventually } from "./lab/program.ts";
 import { RealDevice, STORMCELL } from "./lab/stormcell.ts";
 
 const SLEEP = { command: "sleep", args: ["120"] };
+const TILL = join(import.meta.dirname, "till.fixture.js");
 const LEASED = ["10.1.0.100/24", `via ${SERVER}`];
 const DNS = "NetworkControl.1.dns";
 const within = (probe) => expect.poll(probe, { timeout: 40_000 });
@@ -194,27 +196,84 @@ test("a journal's folder that cannot be made is made once it can", async ({ skip
   expect(await device.call(DNS)).toEqual(["192.0.2.1"]);
 });
 
-test("a journal that becomes readable a file at a time is taken up whole", async ({ skip }) => {
+test("a journal that cannot be read at boot is taken up once it can", async ({ skip }) => {
   const lab = await openLab(skip, ["setpriv"]);
   const box = await lab.host();
   const prefix = without("dac_override,-dac_read_search");
   const device = await box.device(networkControl(lab, {}), { prefix });
   await device.call(DNS, ["192.0.2.1"]);
   await device.kill();
-  const files = ["", ".copy", "-wal"].map((end) => device.files.path(`state/journal.db${end}`));
-  const before = files.map((file) => readFileSync(file));
-  for (const file of files) chmodSync(file, 0);
+  const logs = [".3a", ".3b"].map((end) => device.files.path(`state/journal.db${end}`));
+  const before = logs.map((log) => readFileSync(log));
+  for (const log of logs) chmodSync(log, 0);
 
   await device.start();
   expect(await device.call(DNS)).toEqual([]);
-  for (const [at, file] of files.entries()) {
-    await expectRefusal(device.call(DNS, ["192.0.2.2"]), "permission denied");
-    if (at > 0) expect(readFileSync(files[at - 1]).equals(before[at - 1])).toBe(true);
-    chmodSync(file, 0o600);
-  }
+  await expectRefusal(device.call(DNS, ["192.0.2.2"]), "permission denied");
+  expect(logs.map((log) => readFileSync(log))).toEqual(before);
+  for (const log of logs) chmodSync(log, 0o600);
 
   await within(() => device.call(DNS).catch(() => {})).toEqual(["192.0.2.1"]);
   expect(await healthOf(device)).toMatchObject({ status: "ok" });
+});
+
+test("settings are taken at once when a full disk is cleared, whatever upkeep has spent", async ({
+  skip,
+}) => {
+  const { box, disk, config } = await boxWithDisk(skip);
+  config.plugins.push(dial([{ name: "Player" }]));
+  const device = await box.device(config);
+  const app = `${device.url}/Service/DIALServer/Apps/Player`;
+  for (let cast = 0; cast < 150; cast++) {
+    await fetch(app, { method: "POST", body: `${cast}`.padEnd(2000, "x") });
+    await device.call(DNS, [`192.0.2.${cast + 1}`]);
+  }
+  await disk.fill();
+  // History gives way first.
+  const failures = async () => {
+    for (let count = 0; count < 5; count++) {
+      await disk.fill();
+      await device.call(DNS, [`198.51.100.${count + 1}`]);
+    }
+  };
+  await expectRefusal(failures(), "disk is full");
+
+  await disk.free();
+  await device.call(DNS, ["192.0.2.200"]);
+  expect(await healthOf(device)).toMatchObject({ http: 200 });
+});
+
+test("a megabyte of room is enough for ever", async ({ skip }) => {
+  const lab = await openLab(skip, ["mount"]);
+  const box = await lab.host();
+  const disk = await mountDisk(lab, box, "1m");
+  const device = await box.device({ persistentpath: disk.path, ...networkControl(lab, {}) });
+  for (let count = 0; count < 4000; count++)
+    await device.call(DNS, [`10.0.${count >> 8}.${count & 255}`]);
+  await device.kill();
+  await device.start();
+  expect(await device.call(DNS)).toEqual(["10.0.15.159"]);
+  expect(await healthOf(device)).toMatchObject({ status: "ok" });
+});
+
+test("on a small disk, a large journal is healed any number of times", async ({ skip }) => {
+  const lab = await openLab(skip, ["mount"]);
+  const box = await lab.host();
+  const disk = await mountDisk(lab, box);
+  const config = { persistentpath: disk.path, modules: [TILL], plugins: [{ classname: "Till" }] };
+  const device = await box.device(config);
+  await device.call("Till.1.stock", { count: 3000, bytes: 100 });
+  for (let round = 1; round <= 6; round++) {
+    await device.stop();
+    const log = `of=${disk.path}/journal.db.3${"ab"[round % 2]}`;
+    await box.run(["dd", "if=/dev/zero", log, "bs=512", "seek=9", "count=1", "conv=notrunc"]);
+    await device.start();
+    expect(await device.call("Till.1.buy")).toBe(10 * round);
+    expect(await device.call("Controller.1.journal")).toEqual({
+      damage: expect.any(String),
+      lost: [],
+    });
+  }
 });
 
 test("with no journal, the next run ends a killed run's program, and no other device's", async () => {

@@ -55,9 +55,9 @@ function spoil(pattern) {
   onTestFinished(() => renameSync(`${file}.sound`, file));
 }
 
-test("it takes at most 15 MB", () => {
+test("it takes at most 6 MB", () => {
   const stats = filesOfImage().map((file) => lstatSync(file));
-  expect(stats.reduce((sum, each) => sum + (each.isFile() ? each.size : 0), 0)).toBeLessThan(15e6);
+  expect(stats.reduce((sum, each) => sum + (each.isFile() ? each.size : 0), 0)).toBeLessThan(6e6);
 });
 
 test("it has the inspector, and modules meet its packages whether they are inside or not", async () => {
@@ -110,7 +110,7 @@ test("without koffi, check names it, and programs still get true pipes", async (
   expect(check.output + device.output).not.toMatch(/ at .*:\d+:\d+/);
 });
 
-test("without libsql, check names it, and the device runs on what it had stored", async () => {
+test("without koffi, the journal is stored, and still has one writer", async () => {
   const files = scratch();
   const plugins = [program("App", {}, "Deactivated")];
   const config = files.write("config.json", {
@@ -118,24 +118,28 @@ test("without libsql, check names it, and the device runs on what it had stored"
     persistentpath: files.path("state"),
     plugins,
   });
-  const setting = "Controller.1.configuration@App";
-  const before = await serve(config);
-  await before.client.request(setting, { webport: 80 });
-  await before.client.request("Controller.1.persist");
-  await before.device.stop();
-
-  spoil(/@libsql.*\.node$/);
-  const check = stormcell("check", config);
-  const { device, client } = await serve(config);
-  expect(await client.request(setting)).toMatchObject({ webport: 80 });
-  await expect(client.request("Controller.1.restore")).rejects.toMatchObject({
-    code: "ERROR_WRITE_ERROR",
-  });
-  expect(await check.exited).toBe(1);
-  for (const { output } of [check, device]) {
-    expect(output).toContain("the native module libsql does not load");
-    expect(output).not.toMatch(/ at .*:\d+:\d+/);
+  async function expectSecondRefused() {
+    const second = stormcell("serve", "--config", config);
+    expect(await second.exited).toBe(1);
+    expect(second.output).toContain("in use by another runtime");
   }
+  const withKoffi = await serve(config);
+  spoil(/koffi\.node$/);
+  await expectSecondRefused();
+  await withKoffi.device.stop();
+
+  const setting = "Controller.1.configuration@App";
+  const first = await serve(config);
+  await first.client.request(setting, { webport: 80 });
+  await first.client.request("Controller.1.persist");
+  await expectSecondRefused();
+  const listing = stormcell("journal", files.path("state"));
+  await listing.exited;
+  expect(listing.stdout).toContain("persist");
+  await first.device.stop("SIGKILL");
+
+  const { client } = await serve(config);
+  expect(await client.request(setting)).toMatchObject({ webport: 80 });
 });
 
 test.for(["18.20.8", "20.9.0", "22.1.0"])("Node %s gets one sentence", async (version) => {

@@ -10,7 +10,7 @@ import {
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { loadJournal } from "../transports/linux/journal/backups.ts";
 import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { dhcpServer, SERVER, untilRunning } from "./lab/dhcp.ts";
@@ -20,6 +20,7 @@ import { eventually, Program } from "./lab/program.ts";
 import { scratch } from "./lab/scratch.ts";
 import { RealDevice, stormcell } from "./lab/stormcell.ts";
 
+const TILL = join(import.meta.dirname, "till.fixture.js");
 const NOTHING = { entries: [], snapshots: [], discards: [], meta: {} };
 
 function flipBit(file, offsetIn) {
@@ -29,7 +30,7 @@ function flipBit(file, offsetIn) {
   writeFileSync(file, bytes);
 }
 
-test("a flipped bit costs no lease: in the log's first frame, or in a row long replaced", async ({
+test("a flipped bit costs no lease: in one log's first line, or in an entry of the other", async ({
   skip,
 }) => {
   const lab = await openLab(skip, ["perfdhcp"]);
@@ -46,18 +47,17 @@ test("a flipped bit costs no lease: in the log's first frame, or in a row long r
   const file = device.files.path("state/journal.db");
 
   await device.kill();
-  flipBit(`${file}-wal`, () => 1000);
+  flipBit(`${file}.3a`, () => 10);
   await device.start();
   expect(await leases()).toEqual(granted);
   expect(await healthOf(device)).toMatchObject({ status: "degraded", journal: "replaced" });
 
   await device.stop();
-  // Past the tables' roots, which keep dead copies of the rows that they once held.
-  flipBit(file, (bytes) => bytes.indexOf('"type":"request"', 5 * 4096));
+  flipBit(`${file}.3b`, (bytes) => bytes.indexOf('"type":"request"'));
   await device.start();
   expect(await leases()).toEqual(granted);
   expect(await device.call("Controller.1.journal")).toEqual({
-    damage: "a row of entries fails its checksum",
+    damage: "its log .3b is not as written",
     lost: [],
   });
 });
@@ -70,7 +70,6 @@ test("a running device is backed up, then reset, then restored", async () => {
   const setYear = (year) => device.call("TimeSync.1.time", `${year}-06-01T00:00:00Z`);
   async function yearAfter(change) {
     await device.stop();
-    expect(readdirSync(state)).toEqual(["journal.db", "journal.db.copy", "journal.db.lock"]);
     change();
     await device.start();
     expect(await healthOf(device)).toMatchObject({ status: "ok" });
@@ -84,14 +83,68 @@ test("a running device is backed up, then reset, then restored", async () => {
   expect(await yearAfter(reset)).toBeLessThan(2080);
   expect(await yearAfter(() => (reset(), putBack()))).toBe(2080);
   await setYear(2090);
-  // With no reset, the backup still overrules the second copy that is left.
+  // With no reset, the backup still overrules the logs that are left.
   rmSync(backup);
   await stormcell(["journal", state, "--export", backup]);
   await setYear(2095);
   expect(await yearAfter(putBack)).toBe(2090);
 });
 
-/** The store alone starts much sooner than a device. It migrates at its first commit. */
+describe("an acknowledged write is kept", () => {
+  const CONFIG = { modules: [TILL], plugins: [{ classname: "Till" }] };
+
+  test.for([".3a", ".3b", ".lock"])("through a kill and the loss of %s", async (name) => {
+    const device = await new RealDevice(CONFIG).start();
+    await device.call("Till.1.buy");
+    await device.kill();
+    rmSync(device.files.path(`state/journal.db${name}`));
+    await device.start();
+    expect(await device.call("Till.1.buy")).toBe(20);
+  });
+
+  test("when the files were deleted under the running device", async () => {
+    const device = await new RealDevice(CONFIG).start();
+    await device.call("Till.1.buy");
+    rmSync(device.config.persistentpath, { recursive: true });
+    await device.call("Till.1.buy");
+    await device.kill();
+    await device.start();
+    expect(await device.call("Till.1.buy")).toBe(30);
+  });
+
+  test("as it was made, by a build that would make another after a kill", async () => {
+    const device = await new RealDevice(CONFIG).start();
+    await device.call("Till.1.buy");
+    const made = await device.call("Till.1.state");
+    await device.kill();
+    await device.start({ env: { CREDIT: 5 } });
+    expect(await device.call("Till.1.state")).toEqual({ ...made, credit: 10 });
+    expect(await device.call("Till.1.buy")).toBe(15);
+  });
+
+  test("under a key that ends in half a surrogate pair", async () => {
+    const device = await new RealDevice(CONFIG).start();
+    const key = "shelf \ud83d";
+    await device.call("Till.1.label", { key, text: key });
+    await device.kill();
+    await device.start();
+    expect(await device.call("Till.1.label", { key })).toBe(key);
+    expect(await healthOf(device)).toMatchObject({ status: "ok" });
+  });
+});
+
+test("a guard that tosses a coin runs once for each event", async () => {
+  const device = await new RealDevice({
+    modules: [TILL],
+    plugins: [{ classname: "Till" }],
+  }).start();
+  let heads = 0;
+  for (let toss = 0; toss < 1000; toss++) heads = await device.call("Till.1.toss");
+  // Six standard deviations.
+  expect(Math.abs(heads - 500)).toBeLessThan(95);
+});
+
+/** The store alone starts much sooner than a device. It takes over at its first commit. */
 function bundleMigration() {
   const contents = `
     import { fileStorage } from "../transports/linux/journal/storage.ts";
@@ -114,11 +167,11 @@ const rowsOf = (reader) => ({
   timeline: reader.meta("timeline"),
 });
 
-test.for(["closed", "killed"])(
-  "format 1, %s, migrates whole through a kill at any sync, rename or unlink",
+test.for(["format-1/closed", "format-1/killed", "format-2/closed", "format-2/killed"])(
+  "%s is taken over whole through a kill at any sync, rename or unlink",
   async (ending, { skip }) => {
     const [shim, migration] = [await buildShim(skip), bundleMigration()];
-    const released = join(import.meta.dirname, "released/format-1", ending);
+    const released = join(import.meta.dirname, "released", ending);
     const files = scratch();
     for (const name of readdirSync(released))
       files.write(
@@ -135,13 +188,17 @@ test.for(["closed", "killed"])(
     await new Program([process.execPath, migration, "live/journal.db"], options).succeed();
 
     const folders = readdirSync(files.root);
-    expect(folders.length).toBeGreaterThan(8);
+    expect(folders.length).toBeGreaterThan(3);
     for (const folder of folders) {
       const found = readdirSync(files.path(folder)).join();
       const store = fileStorage(files.path(folder, "journal.db")).open();
       store.commit(NOTHING);
       store.close();
       expect([store.damage, read(folder) === whole], found).toEqual([undefined, true]);
+      for (const name of readdirSync(released)) {
+        const left = readFileSync(files.path(folder, name.replace(".gz", "")));
+        expect(left.equals(gunzipSync(readFileSync(join(released, name))))).toBe(true);
+      }
     }
   },
 );

@@ -19,6 +19,17 @@ const onBlock = (replace) => (bytes, random) => {
   return Buffer.concat([bytes.subarray(0, at), block, bytes.subarray(at + size)]);
 };
 
+/** A log with bytes that were being added at a power cut: any length of them, and any of their sectors. */
+export function tornBy(random, log, added) {
+  const bytes = Buffer.concat([log, added]);
+  for (let at = log.length; at < bytes.length; at += 512 - (at % 512))
+    if (below(random, 4) === 0) bytes.fill(0, at, Math.min(at + 512 - (at % 512), bytes.length));
+  return bytes.subarray(
+    0,
+    log.length + oneOf(random, [0, below(random, added.length), added.length]),
+  );
+}
+
 export const HARMS = {
   "a flipped bit": (bytes, random) => flipBit(bytes, random, below(random, bytes.length)),
   // Few bits are structure, and an even choice would seldom hit one.

@@ -13,7 +13,6 @@ const COLUMNS = {
   "Nothing lost": ({ lost }) => lost.length === 0,
   "Lost, and named": ({ lost, unnamed }) => lost.length > 0 && unnamed.length === 0,
   "Lost, and not named": ({ unnamed }) => unnamed.length > 0,
-  "Taken for a newer format": ({ broken }) => broken?.includes("has journal format"),
   "Guarantee broken": ({ broken }) => broken,
 };
 

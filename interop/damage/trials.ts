@@ -2,21 +2,20 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { isGap, isSummarisedGap } from "../../runtime/journal/entries.ts";
-import { heal } from "../../runtime/journal/healing.ts";
 import { readHistory, restore } from "../../runtime/journal/replay.ts";
 import { serialiseState } from "../../runtime/journal/storing.ts";
-import { decodeCopy } from "../../transports/linux/journal/copy-format.ts";
+import { encodeCommit } from "../../transports/journal/lines.ts";
+import { merge } from "../../transports/journal/merging.ts";
 import { fileStorage } from "../../transports/linux/journal/storage.ts";
 import { SeededRandom } from "../../transports/simulated/random.ts";
-import { COPY, DATABASE, LOG, recordBusyJournal } from "./busy-journal.ts";
-import { HARMS, oneOf } from "./harms.ts";
+import { JOURNAL, recordBusyJournal } from "./busy-journal.ts";
+import { HARMS, oneOf, tornBy } from "./harms.ts";
 
 const NOTHING = { entries: [], snapshots: [], discards: [], meta: {} };
 
 /** For each ending, a function from a seed to the outcome of one trial in `folder`. */
 export async function prepareTrials(folder) {
-  const { forms, closed, killed, cut } = await recordBusyJournal(join(folder, "original"));
+  const { forms, closed, killed } = await recordBusyJournal(join(folder, "original"));
   const place = join(folder, "trial");
 
   function lay(files) {
@@ -28,7 +27,7 @@ export async function prepareTrials(folder) {
 
   /** What a start finds. Its first commit puts the files right. */
   function start() {
-    const store = fileStorage(join(place, DATABASE)).open();
+    const store = fileStorage(join(place, JOURNAL)).open();
     try {
       const histories = new Map(store.actors().map((actor) => [actor, readHistory(store, actor)]));
       store.commit(NOTHING);
@@ -45,14 +44,15 @@ export async function prepareTrials(folder) {
     return Boolean(kept) && serialiseState(form, kept) === serialiseState(form, whole);
   }
 
-  function trialsOf(variants) {
-    lay(variants[0]);
+  /** `ending` gives the files as it leaves them. */
+  function trialsOf(acknowledged, ending = () => acknowledged) {
+    lay(acknowledged);
     const whole = start();
     if (whole.damage) throw new Error(`a sound journal is called damaged: ${whole.damage.cause}`);
 
     return (seed) => {
       const random = new SeededRandom(seed);
-      const files = oneOf(random, variants);
+      const files = ending(random);
       const [file, harm] = [Object.keys(files), Object.keys(HARMS)].map((all) =>
         oneOf(random, all),
       );
@@ -66,10 +66,7 @@ export async function prepareTrials(folder) {
         const unnamed = lost.filter((actor) => !damage?.lost?.includes(actor));
         const next = start();
         const broken = [
-          lost.length > 0 && variants !== cut && `it lost ${lost.join()}`,
-          lost.length > 0 && lacksCopiedRows(histories, files) && "it lost what the copy had",
-          // A log that has lost its end looks like one whose end the power cut kept from the disk.
-          unnamed.length > 0 && file !== LOG && `it did not name ${unnamed.join()}`,
+          lost.length > 0 && `it lost ${lost.join()}`,
           next.damage && `the next start found that ${next.damage.cause}`,
           !isDeepStrictEqual(next.histories, histories) && "the next start found other rows",
         ].find((each) => typeof each === "string");
@@ -81,19 +78,18 @@ export async function prepareTrials(folder) {
   }
 
   return {
-    "a clean stop": trialsOf([closed]),
-    "a kill": trialsOf([killed]),
-    "a power cut": trialsOf(cut),
+    "a clean stop": trialsOf(closed),
+    "a kill": trialsOf(killed),
+    "a power cut": trialsOf(killed, (random) => cutDuringCommit(killed, random)),
   };
 }
 
-function lacksCopiedRows(histories, files) {
-  const { records } = heal({ copies: [decodeCopy(files[COPY]).contents] });
-  const isHole = (entry) => isGap(entry) && !isSummarisedGap(entry);
-  return records.actors().some((actor) => {
-    const { snapshot, tail = [] } = histories.get(actor) ?? {};
-    const holeAt = tail.findIndex(isHole);
-    const last = tail.slice(0, holeAt < 0 ? undefined : holeAt).at(-1) ?? snapshot;
-    return (last?.seq ?? 0) < records.headOf(actor);
-  });
+/** Each log has any part of one more commit, which was never acknowledged and changes no state. */
+function cutDuringCommit(files, random) {
+  const { generation, lines } = merge(Object.values(files)).end;
+  const meta = { first: "x".repeat(3000), second: "y".repeat(3000) };
+  const { bytes } = encodeCommit(generation, lines, { ...NOTHING, meta });
+  return Object.fromEntries(
+    Object.entries(files).map(([name, log]) => [name, tornBy(random, log, bytes)]),
+  );
 }

@@ -3,6 +3,9 @@
 //   KILL_AT_STEP=N     SIGKILL in place of the Nth sync, rename or unlink
 //   BEFORE_STEP=CMD    a shell command to run before each of those
 //   FAIL_SYNCS_IF=PATH every sync fails with EIO while PATH exists
+//   FAIL_SYNCS=N       only the first N of them fail
+//   THEN_READ_ONLY=1   once one has failed, nothing can be cut off a file
+//   HANG_SYNCS_IF=PATH every sync waits while PATH exists
 //   NO_SHARED_MMAP=1   a file cannot be mapped shared and writable, as on JFFS2
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -31,10 +34,23 @@ static int fail(int code) {
   return -1;
 }
 
+static int exists(const char *variable) {
+  const char *path = getenv(variable);
+  return path && access(path, F_OK) == 0;
+}
+
+static atomic_int failures;
+
 int fsync(int file) {
   step();
-  const char *flag = getenv("FAIL_SYNCS_IF");
-  return flag && access(flag, F_OK) == 0 ? fail(EIO) : REAL(fsync)(file);
+  while (file > 2 && exists("HANG_SYNCS_IF")) usleep(10000);
+  const char *most = getenv("FAIL_SYNCS");
+  if (!exists("FAIL_SYNCS_IF") || (++failures > atoi(most ? most : "0") && most)) return REAL(fsync)(file);
+  return fail(EIO);
+}
+
+int ftruncate64(int file, off64_t length) {
+  return failures && getenv("THEN_READ_ONLY") ? fail(EROFS) : REAL(ftruncate64)(file, length);
 }
 
 int fdatasync(int file) { return fsync(file); }

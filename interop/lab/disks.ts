@@ -6,10 +6,10 @@ import { Program } from "./program.ts";
 import { scratch } from "./scratch.ts";
 
 /** A small file system that only `host` sees. */
-export async function mountDisk(lab, host) {
+export async function mountDisk(lab, host, size = "4m") {
   const path = lab.files.path(`disk-${host.pid}`);
   mkdirSync(path);
-  await host.run(["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", path]);
+  await host.run(["mount", "-t", "tmpfs", "-o", `size=${size}`, "tmpfs", path]);
   return {
     path,
     fill: () =>

@@ -44,7 +44,7 @@ const action = fc.record({
 const actions = fc.array(action, { maxLength: 3 });
 const transition = fc.record({
   target: fc.constantFrom(undefined, ...STATES, ...STATES, "end"),
-  isGuarded: fc.boolean(),
+  guard: fc.constantFrom(undefined, undefined, undefined, "count", "time", "chance"),
   actions,
 });
 const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
@@ -70,11 +70,19 @@ const machinePlan = fc.record({ on: handlers, states: fc.tuple(state, state, sta
 /** The root's plan, then its child's, and so on down. */
 export const plans = fc.array(machinePlan, { minLength: 1, maxLength: 3, size: "max" });
 
-/** `outside.trace` gets what the machines do, and `outside.tasks` the work that is under way. */
+/**
+ * `outside.trace` gets what the machines do, and `outside.tasks` the work that is under way. Guards
+ * ask it for `now` and a `toss`, and counting adds its `stride`.
+ */
 export function build([plan, ...deeper], outside, depth = 0) {
   const actors = {
     ...leavesOf(outside),
     child: deeper.length > 0 ? build(deeper, outside, depth + 1) : counter,
+  };
+  const guards = {
+    count: ({ context }) => context.count % 2 === 0,
+    time: () => outside.now() % 2 === 0,
+    chance: () => outside.toss(),
   };
   const record = (what) => (args, params) =>
     outside.trace.push(
@@ -164,7 +172,7 @@ export function build([plan, ...deeper], outside, depth = 0) {
   const transitionOf = (planned, setting) =>
     planned && {
       target: planned.target && `#m${depth}.${planned.target}`,
-      guard: planned.isGuarded ? ({ context }) => context.count % 2 === 0 : undefined,
+      guard: guards[planned.guard],
       actions: actionsOf(planned.actions, {
         ...setting,
         invoked: planned.target ? undefined : setting.invoked,
@@ -207,7 +215,7 @@ export function build([plan, ...deeper], outside, depth = 0) {
         systemId: invoke.hasSystemId && depth === 0 ? `well-known ${at}` : undefined,
         input: ({ context }) => context.count,
         onDone: [outcome(endsAtOnce(invoke.onDone)) ?? [], { actions: "takeOutcome" }].flat(),
-        onError: outcome(endsAtOnce(invoke.onError && { ...invoke.onError, isGuarded: false })),
+        onError: outcome(endsAtOnce(invoke.onError && { ...invoke.onError, guard: undefined })),
         onSnapshot: invoke.onSnapshot ? { actions: "takeSnapshot" } : undefined,
       },
     };
@@ -217,7 +225,7 @@ export function build([plan, ...deeper], outside, depth = 0) {
     actors,
     actions: {
       named: record("named"),
-      count: assign({ count: ({ context }) => context.count + 1 }),
+      count: assign({ count: ({ context }) => context.count + outside.stride }),
       takeOutcome: assign({ outcome: ({ event }) => event.output ?? event.error }),
       takeSnapshot: assign({
         outcome: ({ event: { snapshot } }) => [snapshot.value, snapshot.context?.count],

@@ -3,7 +3,10 @@ import * as Schema from "effect/Schema";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createActor } from "xstate";
+import { readHistory, restore } from "../../runtime/journal/replay.ts";
+import { serialiseState } from "../../runtime/journal/storing.ts";
 import { defineService } from "../../runtime/service/define-service.ts";
+import { SeededRandom } from "../../transports/simulated/random.ts";
 import { SimulatedTime } from "../../transports/simulated/time.ts";
 import { World } from "../world/world.ts";
 import { build, EVENTS, plans } from "./ordinary-machines.fixture.ts";
@@ -54,9 +57,24 @@ function pokeTask({ tasks }, { poke, how }) {
   [...tasks][poke % tasks.size]?.poke(how);
 }
 
-function underXState(plan) {
+/** A guard that ran once too often would shift every later toss. */
+function outsideOf(time, { losesSteps }) {
+  const random = new SeededRandom(1);
+  const outside = {
+    trace: [],
+    tasks: new Set(),
+    stride: 1,
+    beganAtMs: time.nowMs,
+    now: () => time.nowMs - outside.beganAtMs,
+    // A step that is lost and taken again must come out the same.
+    toss: () => (losesSteps ? new SeededRandom(outside.now()) : random).fraction() < 0.5,
+  };
+  return outside;
+}
+
+function underXState(plan, options) {
   const time = new SimulatedTime();
-  const outside = { trace: [], tasks: new Set() };
+  const outside = outsideOf(time, options);
   let timers = 0;
   // Timers that set two more each would outgrow any limit.
   const isRunaway = () => timers > MAX_TIMERS;
@@ -73,6 +91,7 @@ function underXState(plan) {
     isRunaway,
     look: () => appearanceOf(actor.getSnapshot()),
     async take(step) {
+      if (step.restart === "update") outside.stride++;
       if (step.send) actor.send({ type: step.send });
       if ("poke" in step) pokeTask(outside, step);
       await time.run(step.waitMs ?? 0, isRunaway);
@@ -80,14 +99,13 @@ function underXState(plan) {
   };
 }
 
-async function underStormcell(plan) {
-  const world = new World();
-  const outside = { trace: [], tasks: new Set() };
-  const service = defineService({
+/** A build has machines of its own, which keep the stride that they were made with. */
+function plainService(plan, outside, stride) {
+  return defineService({
     classname: "Plain",
     summary: "",
     config: Schema.Struct({}),
-    actors: { root: { machine: build(plan, outside), input: () => INPUT } },
+    actors: { root: { machine: build(plan, { ...outside, stride }), input: () => INPUT } },
     api: {
       send: {
         summary: "",
@@ -96,8 +114,13 @@ async function underStormcell(plan) {
       },
     },
   });
+}
+
+async function underStormcell(plan, options) {
+  const world = new World();
+  const outside = outsideOf(world.time, options);
   const device = world.addDevice({
-    services: [service],
+    services: [plainService(plan, outside, outside.stride)],
     config: { plugins: [{ classname: "Plain" }] },
     retention: { snapshotAfterBytes: 700, historyBytes: 700 },
   });
@@ -120,7 +143,12 @@ async function underStormcell(plan) {
   let wasLost = false;
   async function take(step) {
     const endMs = world.time.nowMs + (step.waitMs ?? 0);
-    if (step.restart === "kill") device.kill();
+    if (step.restart === "kill" || step.restart === "update") device.kill();
+    if (step.restart === "update")
+      device.options = {
+        ...device.options,
+        services: [plainService(plan, outside, ++outside.stride)],
+      };
     if (step.restart === "stop") await device.stop();
     if (step.restart?.stage) aim(step.restart);
     if (step.send) await device.send("Plain.send", step.send);
@@ -128,9 +156,21 @@ async function underStormcell(plan) {
     const before = disk.commits;
     while (await world.time.run(endMs - world.time.nowMs, () => !device.isRunning)) {
       wasLost = disk.commits === before && (step.send || "poke" in step);
+      expectAnyBuildToRestore();
       await device.start();
       if (wasLost) return take(step);
     }
+  }
+
+  /** Another build gets the state that this one does, without running a guard or an action. */
+  function expectAnyBuildToRestore() {
+    const untouchable = { trace: [], now: expect.unreachable, toss: expect.unreachable };
+    const [ours, theirs] = [outside, { ...untouchable, stride: 100 }].map((each) => {
+      const form = { machine: build(plan, each) };
+      const state = restore("Plain/root", form, readHistory(disk.reader, "Plain/root"));
+      return serialiseState(form, state);
+    });
+    expect([theirs, untouchable.trace]).toEqual([ours, []]);
   }
 
   function aim({ stage, skip }) {
@@ -150,10 +190,11 @@ async function compare(restarts, expectSameDeeds) {
   // XState warns of each message to a child that has ended.
   const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
   onTestFinished(() => warn.mockRestore());
+  const options = { losesSteps: restarts.some(({ stage }) => stage) };
   const seen = { deeds: 0, grandchildren: 0, finished: 0 };
   await fc.assert(
     fc.asyncProperty(plans, scripts(restarts), async (plan, script) => {
-      const [theirs, ours] = [underXState(plan), await underStormcell(plan)];
+      const [theirs, ours] = [underXState(plan, options), await underStormcell(plan, options)];
       for (const step of [{}, ...script]) {
         await theirs.take(step);
         if (theirs.isRunaway() || theirs.look().status === "error") return;
@@ -177,8 +218,8 @@ const apartFromTasks = (trace) => trace.filter((line) => !line.startsWith("task:
 test("a device agrees with createActor on states, contexts, outputs and the order of all deeds", () =>
   compare([], (ours, theirs) => expect(ours).toEqual(theirs)));
 
-test("after kills and clean restarts it still does, but that running tasks start again", () =>
-  compare(["kill", "stop"], (ours, theirs) =>
+test("after kills, clean restarts and updates of its actions it still does, but that running tasks start again", () =>
+  compare(["kill", "stop", "update"], (ours, theirs) =>
     expect(apartFromTasks(ours)).toEqual(apartFromTasks(theirs)),
   ));
 

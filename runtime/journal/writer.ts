@@ -230,7 +230,8 @@ export class Writer {
   /** Resolves with the error, if there is one. */
   #commit(batch: Batch, hints: CommitHints): Promise<Error | undefined> {
     const { store, clock } = this.#options;
-    const commit = async () => (store.commitAsync ? store.commitAsync(batch, hints) : store.commit(batch, hints));
+    const commit = async () =>
+      store.commitAsync ? store.commitAsync(batch, hints) : store.commit(batch, hints);
     return new Promise((resolve) => {
       const cancelDeadline = clock.after(PATIENCE_MS, () => {
         this.#obstacle = "hung";

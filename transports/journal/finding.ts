@@ -62,11 +62,23 @@ export function* findJournal(volume: Volume, circumstances: Circumstances): Work
     (_, at) => damage && (merged.conditions[at] === "damaged" || merged.lost) && files[at]!.bytes,
   );
   if (!heirloom)
-    return { ...found, records: own.records, source: isHeld ? "memory" : "logs", damage, damagedNames };
+    return {
+      ...found,
+      records: own.records,
+      source: isHeld ? "memory" : "logs",
+      damage,
+      damagedNames,
+    };
 
   const { records } = heirloom;
   const setBack = isEmpty && damage ? { ...damage, lost: records.actors() } : undefined;
-  return { ...found, records, source: "heirloom", damage: setBack ?? heirloom.damage, damagedNames };
+  return {
+    ...found,
+    records,
+    source: "heirloom",
+    damage: setBack ?? heirloom.damage,
+    damagedNames,
+  };
 }
 
 interface LogReading {

@@ -96,7 +96,7 @@ export class Housekeeper {
   }
 
   *#contentsThatFit(): Work<Change> {
-    for (let hasMore = true; hasMore; ) {
+    for (let hasMore = true; hasMore;) {
       const { liveBytes, pastBytes } = new Extent(this.#records);
       const lack = 2 * (liveBytes + pastBytes) + RESERVE_BYTES - (yield* this.#volume.room());
       // A log can make way for its own draft, but then only one has the journal for a moment.

@@ -11,7 +11,7 @@ const summed = (text) => `${crc32(text).toString(16).padStart(8, "0")} ${text}`;
 const logOf = (...texts) => Buffer.from(texts.map((text) => `${summed(text)}\n`).join(""));
 
 test("any string is stored exactly, as a name, a body or a value", () => {
-  const unit = fc.constantFrom(..."{\"\\\n\r\t\0 a€\u2028".split(""), "\ud83d", "\ude00");
+  const unit = fc.constantFrom(...'{"\\\n\r\t\0 a€\u2028'.split(""), "\ud83d", "\ude00");
   const text = fc.string({ unit, minLength: 1 });
   const property = fc.property(text, text, text, (actor, body, value) => {
     const entries = [{ entry: entry(1, actor, body), previous: 0 }];
@@ -42,7 +42,11 @@ test("kinds and fields that a later build adds are skipped", () => {
     '1 0 2/3 entry [1,"a",1,1,4000000000001,0,{"more":true}]\t{}',
   );
   const { records, lost, conditions } = merge([log]);
-  expect([records.entries({}), lost, conditions]).toEqual([[entry(1, "a", "{}")], undefined, ["whole"]]);
+  expect([records.entries({}), lost, conditions]).toEqual([
+    [entry(1, "a", "{}")],
+    undefined,
+    ["whole"],
+  ]);
 });
 
 test("a backup of a newer format is refused", () => {

@@ -67,7 +67,8 @@ export class LogFile {
       this.#settle();
     } catch (error) {
       // The page cache would show the next run what the disk does not have.
-      if (this.#file && !this.isWhole) yield* attempt(this.#file.truncate(length - owed.length + 1));
+      if (this.#file && !this.isWhole)
+        yield* attempt(this.#file.truncate(length - owed.length + 1));
       yield* this.#fail(error);
     }
   }

@@ -73,7 +73,8 @@ export function merge(logs: readonly (Buffer | undefined)[], settledThrough = In
   const whole = log.missing === 0 ? scans.find((scan) => isWhole(scan, log)) : undefined;
   const bytes = whole?.bytes.subarray(0, whole.lines[log.lines - 1]!.endsAt);
   const lastCommitAt = whole?.lines[log.settled.at(-1)!.commit]!.at;
-  const isGarbled = settledThrough === Infinity && scans.some((scan) => endsGarbled(scan, log, bytes?.length));
+  const isGarbled =
+    settledThrough === Infinity && scans.some((scan) => endsGarbled(scan, log, bytes?.length));
   const format = log.settled.find(({ item }) => item?.kind === "format")?.item;
   return {
     ...recordsOf(log, isGarbled),

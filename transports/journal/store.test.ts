@@ -250,7 +250,7 @@ describe("room", () => {
     const store = reopen();
     store.commit(batch({ entries: [entry(1, "quiet")], snapshots: [snapshot(1, "quiet")] }));
     let seq = 1;
-    for (let before = 0; folder.usedBytes >= before; ) {
+    for (let before = 0; folder.usedBytes >= before;) {
       before = folder.usedBytes;
       const actor = `busy ${Math.floor(seq++ / 20) % 3}`;
       store.commit(setting(seq, { actor, keeps: 90 }), { durableBytes: 0, mends: false });

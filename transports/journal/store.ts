@@ -90,7 +90,7 @@ class JournalFiles {
 
   *commit(batch: Batch, hints: CommitHints | undefined): Work {
     const facts = { wearBytes: 0, isInDoubt: false };
-    for (let mayLookAgain = true; ; ) {
+    for (let mayLookAgain = true; ;) {
       if (this.#isBlind || this.#logs.hasVanished) yield* this.#lookAgain(facts);
       const wornBefore = this.#logs.wearBytes;
       try {

@@ -89,7 +89,11 @@ describe("after the takeover", () => {
 
   test("nor does damage that brings a commit to light which a power cut had torn", () => {
     const [made, files] = [disk(), sample("returned")];
-    const log = Buffer.from(files.log).fill(0, files.log.length - 4096 - 20, files.log.length - 4096 - 16);
+    const log = Buffer.from(files.log).fill(
+      0,
+      files.log.length - 4096 - 20,
+      files.log.length - 4096 - 16,
+    );
     lay(made, { ...files, log, copy: undefined });
     const store = made.reopen();
     expect(store.entries({})).toEqual(INHERITED);

@@ -61,7 +61,8 @@ export function* lookForHeirloom(volume: Volume, own: Own, bootId: string): Work
 
 function isLater({ id, lastSeq, damage }: Heirloom, reach: Seen["reach"]): boolean {
   // Damage can take its id, or lend it that of another journal's copy.
-  if (damage && !(id && id in reach)) return Object.values(reach).every((seq) => lastSeq > seq) && lastSeq > 0;
+  if (damage && !(id && id in reach))
+    return Object.values(reach).every((seq) => lastSeq > seq) && lastSeq > 0;
   // Format 1 gets an id as it is converted to format 2.
   return lastSeq > (reach[id] ?? (lastSeq === reach[""] ? lastSeq : 0));
 }

@@ -2,6 +2,7 @@
 import { Subject } from "rxjs";
 import { KIB } from "../../machines/values/index.ts";
 import { Fault } from "../../runtime/fault.ts";
+import { isGap, isSummarisedGap } from "../../runtime/journal/entries.ts";
 import { Records, readerOf } from "../../runtime/journal/records.ts";
 import { CommitFailure } from "../../runtime/journal/store-errors.ts";
 import type {
@@ -161,7 +162,7 @@ export class MemoryDisk implements Storage {
       this.refusals$.next(facts);
       throw new CommitFailure(cause, facts);
     }
-    if (this.#records !== real) this.#regainSight(store, real);
+    if (this.#records !== real) this.#regainSight(real);
     this.onCommit?.("before", batch);
     this.stages$.next({ stage: "before", batch });
     requireWriter();
@@ -193,12 +194,12 @@ export class MemoryDisk implements Storage {
   }
 
   /** The store was opened while the disk was absent. A commit of nothing has it look again. */
-  #regainSight(store: JournalStore, real: JournalStore): void {
+  #regainSight(real: JournalStore): void {
     this.#strike();
     try {
       real.commit({ entries: [], snapshots: [], discards: [], meta: {} });
     } finally {
-      if (this.#writer === store) this.#takeUp(real);
+      this.#takeUp(real);
     }
   }
 
@@ -218,10 +219,10 @@ export class MemoryDisk implements Storage {
   #takeUp(real: JournalStore): void {
     const former = this.#records;
     this.#records = real;
-    const has = (batch: Batch) => real.entries({ after: batch.entries[0]!.seq - 1 }).length > 0;
     const doubted = this.#inDoubt;
-    if (doubted?.entries.length && has(doubted)) this.#noteStored((this.#unsynced = doubted));
-    const vanished = this.#unsynced && !has(this.#unsynced) ? this.#unsynced.entries : [];
+    if (doubted?.entries.length && reaches(real, doubted))
+      this.#noteStored((this.#unsynced = doubted));
+    const vanished = this.#unsynced && !reaches(real, this.#unsynced) ? this.#unsynced.entries : [];
     if (vanished.length > 0) this.#unsynced = undefined;
 
     const left = real.actors();
@@ -231,6 +232,15 @@ export class MemoryDisk implements Storage {
     if (real.damage || vanished.length > 0)
       this.healed$.next([...lost, ...vanished.map(({ actor }) => actor)]);
   }
+}
+
+/** Whether a journal has got as far as a batch. The marks that healing adds do not count. */
+function reaches(reader: JournalReader, { entries }: Batch): boolean {
+  const after = entries[0]!.seq - 1;
+  return (
+    reader.entries({ after }).some((entry) => !isGap(entry) || isSummarisedGap(entry)) ||
+    reader.actors().some((actor) => reader.marks(actor).some(({ seq }) => seq > after))
+  );
 }
 
 /** The last byte of each such row. */

@@ -34,7 +34,10 @@ const CONTRACT = {
     yield* file.truncate(3);
     yield* file.truncate(4);
     yield* file.close();
-    expect([yield* textOf(volume, ".a"), (yield* volume.stat(".a")).sizeBytes]).toEqual(["heL\0", 4]);
+    expect([yield* textOf(volume, ".a"), (yield* volume.stat(".a")).sizeBytes]).toEqual([
+      "heL\0",
+      4,
+    ]);
   },
   *"making a file empties one that is there"(volume) {
     yield* (yield* make(volume, "", "long text")).close();
@@ -57,7 +60,10 @@ const CONTRACT = {
     expect([yield* textOf(volume, ".a"), yield* textOf(volume, ".kept")]).toEqual(["new", "Old"]);
     expect((yield* volume.stat(".a")).identity).toBe(draft.identity);
     expect(draft.identity).not.toBe(old.identity);
-    expect((yield* volume.list()).filter((name) => name !== ".lock").sort()).toEqual([".a", ".kept"]);
+    expect((yield* volume.list()).filter((name) => name !== ".lock").sort()).toEqual([
+      ".a",
+      ".kept",
+    ]);
     expect(yield* volume.room()).toBeGreaterThan(0);
     for (const file of [old, draft]) yield* file.close();
   },

@@ -76,8 +76,14 @@ test("a copy that ends in the middle of a commit vouches for nothing", () => {
   expect([lostWith(killed.copy), lostWith(killed.copy.subarray(0, -5))]).toEqual([[], ["a", "b"]]);
 });
 
-const overwrite = (offsetIn, text) => (bytes) => (bytes.write(text, offsetIn(bytes), "latin1"), bytes);
-const near = (text, by = 0) => (bytes) => bytes.indexOf(text) + by;
+const overwrite = (offsetIn, text) => (bytes) => (
+  bytes.write(text, offsetIn(bytes), "latin1"),
+  bytes
+);
+const near =
+  (text, by = 0) =>
+  (bytes) =>
+    bytes.indexOf(text) + by;
 
 test.for([
   ["its header is overwritten", overwrite(() => 0, "x".repeat(100))],

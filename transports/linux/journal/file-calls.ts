@@ -33,6 +33,6 @@ const write = bothForms<Transfer, number>(fs.writeSync, (...args: [...Transfer, 
 );
 
 export function* writeAll(descriptor: number, bytes: Buffer, at: number): Work {
-  for (let done = 0; done < bytes.length; )
+  for (let done = 0; done < bytes.length;)
     done += yield* write(descriptor, bytes, done, bytes.length - done, at + done);
 }

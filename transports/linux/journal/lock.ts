@@ -24,7 +24,9 @@ const WRITER_RANGE = { start: 0x40000000n, length: 512n };
 /** Some versions of Node fill a shorter name up with zeros, and others do not. */
 const SOCKET_NAME_LENGTH = 107;
 
-const syscall = systemCall<[number, number, number, Buffer]>("long syscall(long, int, int, void *)");
+const syscall = systemCall<[number, number, number, Buffer]>(
+  "long syscall(long, int, int, void *)",
+);
 const flock = systemCall<[number, number]>("int flock(int, int)");
 
 const nameOf = (file: string, { dev, ino }: Stats) =>
@@ -50,7 +52,8 @@ export class JournalLock {
 
   /** Throws a `Fault` if another has it. If the disk cannot be written, it holds what it can and throws. */
   take(): void {
-    const inUse = () => new Fault("ERROR_UNAVAILABLE", `${this.#file} is in use by another runtime`);
+    const inUse = () =>
+      new Fault("ERROR_UNAVAILABLE", `${this.#file} is in use by another runtime`);
     this.#socket = listenOn(this.#name);
     // It may also be that this process is allowed no such sockets.
     if (!this.#socket && readProc("net/unix").includes(`@${this.#name}.`)) throw inUse();
@@ -132,7 +135,8 @@ function isRefused(lock: () => void): boolean {
   }
 }
 
-const readProc = (name: string) => unlessItFails(() => readFileSync(`/proc/${name}`, "latin1")) ?? "";
+const readProc = (name: string) =>
+  unlessItFails(() => readFileSync(`/proc/${name}`, "latin1")) ?? "";
 
 function unlessItFails<T>(act: () => T): T | undefined {
   try {

@@ -70,7 +70,18 @@ describe.for([
   });
 
   test("keeps any text as text", () => {
-    const texts = ["it's", "'); DROP TABLE entries; --", "a\\'b", "né €", "", "{\n\t}", '"quoted"', "{half \ud83d", "\r", "{\u2028"];
+    const texts = [
+      "it's",
+      "'); DROP TABLE entries; --",
+      "a\\'b",
+      "né €",
+      "",
+      "{\n\t}",
+      '"quoted"',
+      "{half \ud83d",
+      "\r",
+      "{\u2028",
+    ];
     const entries = texts.map((text, at) => ({ ...entry(at + 1, `a/${text}`), body: text }));
     const storage = create();
     const first = storage.open();
@@ -283,7 +294,9 @@ test.for([1, 100])("a batch of %d that repeats a sequence number is refused whol
   const store = journal().open();
   store.commit(batch({ entries: [entry(1)] }));
   const fresh = Array.from({ length: size }, (_, index) => entry(index + 2));
-  expect(() => store.commit(batch({ entries: [...fresh, entry(1, "b")] }))).toThrow("entry 1 does not come after");
+  expect(() => store.commit(batch({ entries: [...fresh, entry(1, "b")] }))).toThrow(
+    "entry 1 does not come after",
+  );
   store.commit(batch({ entries: [entry(2)] }));
   expect(store.entries({})).toEqual([entry(1), entry(2)]);
 });
