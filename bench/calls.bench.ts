@@ -4,7 +4,8 @@ import { requirePrograms } from "../interop/lab/lab.ts";
 import { Program } from "../interop/lab/program.ts";
 import { scratch } from "../interop/lab/scratch.ts";
 import { frameOf, openConnection, pump, READ, WRITES } from "./load.ts";
-import { interleave, report, reportAlone, throughput } from "./measure.ts";
+import { interleave, report, reportAlone, throughput, writtenBytes } from "./measure.ts";
+import { RELEASE, releasedCommand } from "./released.ts";
 import { startBare, startDevice } from "./servers.ts";
 
 /** Where the two differ by less than one round does from the next. */
@@ -63,17 +64,35 @@ test("posts", async ({ skip }) => {
   report("Reads by POST, 32 connections", "/s", ours, ["bare node:http", peer], { atLeast: 0.9 });
 });
 
+/** As `calling`, with the bytes that the kernel has written for each call. */
+const writing = (server, connections, depth) => async () => {
+  const before = writtenBytes(server.pid);
+  let calls;
+  const work = async () => (calls = await pump(server.url, WRITES, { connections, depth }));
+  return { ...(await throughput(server.pid, work)), bytes: (writtenBytes(server.pid) - before) / calls };
+};
+
 test("writes", async () => {
-  const device = await startDevice();
+  const [device, released] = [await startDevice(), await startDevice(scratch(), [], releasedCommand())];
   const bare = await startBare(device.files.path("bare.log"));
-  const { single, served, many, reads } = await interleave({
-    single: calling(device, WRITES, 1, 1),
+  const { single, singleBefore, served, many, manyBefore, reads } = await interleave({
+    single: writing(device, 1, 1),
+    singleBefore: writing(released, 1, 1),
     served: calling(bare, WRITES, 1, 1),
-    many: calling(device, WRITES, 32, 32),
+    many: writing(device, 32, 32),
+    manyBefore: writing(released, 32, 32),
     reads: calling(device, READ, 32, 32),
   });
-  report("Durable writes, 1x1", "/s", single, ["bare ws and one commit", served], { atLeast: 0.8 });
+  report("Durable writes, 1x1", "/s", single, ["bare ws and one sync", served], { atLeast: 0.8 });
   report("Durable writes, 32x32", "/s", many, ["our reads", reads], { atLeast: 0.3 });
+  for (const [load, ours, theirs] of [
+    ["1x1", single, singleBefore],
+    ["32x32", many, manyBefore],
+  ]) {
+    report(`Durable writes, ${load}`, "/s", ours, [RELEASE, theirs], { atLeast: 1 });
+    const [bytes, before] = [{ value: ours.bytes }, { value: theirs.bytes }];
+    report(`Written for a setting, ${load}`, " B", bytes, [RELEASE, before], { atMost: 1 });
+  }
 });
 
 /** Keeps a write under way, with `pauseMs` after each answer. Gives a function that ends that. */

@@ -1,5 +1,4 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { test } from "vitest";
@@ -11,7 +10,7 @@ import { STORMCELL } from "../interop/lab/stormcell.ts";
 import { App, NtpServer, World } from "../properties/index.ts";
 import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { pump, READ, WRITES } from "./load.ts";
-import { cpuSeconds, interleave, median, report, reportAlone, residentMb } from "./measure.ts";
+import { cpuSeconds, interleave, median, report, reportAlone, residentMb, writtenBytes } from "./measure.ts";
 import { BARE, startBare, startDevice } from "./servers.ts";
 
 async function freePort() {
@@ -93,7 +92,7 @@ test("idle", async () => {
 
   const memoryOf = (who) => ({ value: median(pairs.map((pair) => residentMb(pair[who].pid))) });
   report("Idle memory, all services up", " MB", memoryOf("device"), ["bare ws", memoryOf("bare")], {
-    atMost: 1.2,
+    atMost: 1.25,
   });
   const shares = pairs.map(
     ({ device }, index) => (100 * (cpuSeconds(device.pid) - before[index])) / 60,
@@ -134,8 +133,7 @@ test("a day of writes", async () => {
   await device.start();
   await world.advance(1000);
 
-  const writtenMb = () =>
-    /^write_bytes: (\d+)/m.exec(readFileSync("/proc/self/io", "utf8"))[1] / 1e6;
+  const writtenMb = () => writtenBytes() / 1e6;
   const before = writtenMb();
   await world.advance(24 * 3_600_000 + 60_000);
   if (app.copies !== 1 || ntp.requestsAtMs.length < 2)

@@ -4,6 +4,7 @@ import { dhcpServer, untilRunning } from "../interop/lab/dhcp.ts";
 import { withSyncsOf } from "../interop/lab/disks.ts";
 import { openLab } from "../interop/lab/lab.ts";
 import { cpuSeconds, interleave, report, reportAlone } from "./measure.ts";
+import { RELEASE, releasedCommand } from "./released.ts";
 
 const POOL = { poolstart: 256, poolsize: 130_000, active: true, probe: false };
 
@@ -47,7 +48,7 @@ async function openLan(skip, programs) {
     for (let next; (next = await trial(best.rate * 1.2)).value > best.value;) best = next;
     return best;
   };
-  const ours = (prefix) => async () => (await server.device(dhcpServer(POOL), { prefix })).program;
+  const ours = (prefix, command?) => async () => (await server.device(dhcpServer(POOL), { prefix, command })).program;
   return { lab, server, lease, atItsBest, ours };
 }
 
@@ -79,6 +80,7 @@ test("new leases", async ({ skip }) => {
   const figures = await interleave(
     {
       ours: atItsBest(ours([]), 4000),
+      released: atItsBest(ours([], releasedCommand()), 4000),
       roomy: atItsBest(ours(["env", "NODE_OPTIONS=--max-semi-space-size=16"]), 6000),
       kea: atItsBest(() => started(["kea-dhcp4", "-c", kea], /DHCP4_STARTED/), 10_000),
       dnsmasq: atItsBest(() => started(dnsmasq, /IP range/), 400),
@@ -87,6 +89,7 @@ test("new leases", async ({ skip }) => {
   );
   report("New leases", "/s", figures.ours, ["dnsmasq", figures.dnsmasq], { atLeast: 10 });
   report("New leases", "/s", figures.ours, ["Kea memfile", figures.kea], { atLeast: 1 });
+  report("New leases", "/s", figures.ours, [RELEASE, figures.released], { atLeast: 0.9 });
   report("New leases, with a larger heap", "/s", figures.roomy, ["Kea memfile", figures.kea]);
 });
 

@@ -16,6 +16,10 @@ export function cpuSeconds(pid) {
 export const residentMb = (pid) =>
   /VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1] * 1.024e-3;
 
+/** By the kernel's count of what it has sent, or is to send, to a disk. */
+export const writtenBytes = (pid = "self") =>
+  Number(/^write_bytes: (\d+)/m.exec(readFileSync(`/proc/${pid}/io`, "utf8"))[1]);
+
 /** Times `work`, which gives the operations that it did, and charges them the CPU of `pid`. */
 export async function throughput(pid, work) {
   const [cpuBefore, startedAt] = [cpuSeconds(pid), performance.now()];

@@ -21,8 +21,8 @@ export async function startBare(logFile = "") {
 }
 
 /** The default device, which has every service up, once it has synchronised. */
-export async function startDevice(files = scratch(), prefix = []) {
-  const program = new Program([...prefix, ...STORMCELL, "serve", "--port", "0"], {
+export async function startDevice(files = scratch(), prefix = [], command = STORMCELL) {
+  const program = new Program([...prefix, ...command, "serve", "--port", "0"], {
     cwd: files.root,
   });
   const [, url] = await program.waitFor(/"listening","url":"([^"]+)"/);

@@ -1,16 +1,15 @@
 // What storms make the disk write. The day is simulated, and its journal is a real file.
-import { readFileSync } from "node:fs";
 import { test } from "vitest";
 import { scratch } from "../interop/lab/scratch.ts";
 import { householdOn } from "../interop/released/household.ts";
 import { HOUR_MS, MINUTE_MS } from "../machines/contract/index.ts";
 import { gatewayConfig } from "../properties/household/config.ts";
-import { reportAlone } from "./measure.ts";
+import { reportAlone, writtenBytes } from "./measure.ts";
 
 const DAY_MS = 24 * HOUR_MS;
 const BURST_MS = 10 * MINUTE_MS;
 
-const writtenMb = () => /^write_bytes: (\d+)/m.exec(readFileSync("/proc/self/io", "utf8"))[1] / 1e6;
+const writtenMb = () => writtenBytes() / 1e6;
 
 /** `act` is done every `everyMs`, and gives something truthy if the device was at work for it. */
 const STORMS = {
@@ -50,7 +49,7 @@ const STORMS = {
       return copies;
     },
   },
-  // Each finds the budget whole, and some meet a checkpoint or a rewrite of the second copy.
+  // Each finds the budget whole, and some meet a compaction.
   "500 launches at once every 3 h": {
     everyMs: 3 * HOUR_MS,
     async act({ world, phone }) {

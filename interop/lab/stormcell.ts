@@ -32,20 +32,20 @@ export class RealDevice {
   url;
   config;
   #host;
-  #prefix;
+  #command;
 
   /** `prefix` is a program to run it under, such as strace. */
-  constructor(config, { host = LOOPBACK, prefix = [] }: Record<string, any> = {}) {
+  constructor(config, { host = LOOPBACK, prefix = [], command = STORMCELL }: Record<string, any> = {}) {
     this.config = { persistentpath: this.files.path("state"), ...host.defaults, ...config };
     this.#host = host;
-    this.#prefix = prefix;
+    this.#command = [...prefix, ...command];
     onTestFinished(() => this.client?.close());
   }
 
   async start(options?) {
     const file = this.files.write("config.json", this.config);
     this.program = this.#host.start(
-      [...this.#prefix, ...STORMCELL, "serve", "--config", file],
+      [...this.#command, "serve", "--config", file],
       options,
     );
     const [, port] = await this.program.waitFor(/"listening","url":"[^"]*:(\d+)"/);

@@ -36,9 +36,9 @@ export type Deeds = typeof Deeds.Type;
 
 export function deedsOf(seq: number, before: ActorState, step: Step): Deeds {
   const { state, outputs, transitions, takers } = step;
-  const took: Record<string, string[]> = Object.create(null);
+  const took = new Map<string, string[]>();
   for (const [at, { key }] of takers.entries())
-    (took[key] ??= []).push(transitionId(transitions[at]!));
+    took.set(key, [...(took.get(key) ?? []), transitionId(transitions[at]!)]);
   const effects = Object.values(state.tasks)
     .filter(({ origin }) => origin === seq)
     .map(taskLabel);
@@ -49,7 +49,7 @@ export function deedsOf(seq: number, before: ActorState, step: Step): Deeds {
     else if (!type.startsWith("xstate.") && !isAnswer(output)) effects.push(type);
   }
   return {
-    took,
+    took: Object.fromEntries(took),
     effects: unlessEmpty(effects),
     emitted: unlessEmpty(emitted),
     children: unlessEmpty(childOutcomes(seq, before, step)),

@@ -6,8 +6,8 @@ import { JOURNAL_FORMAT, type Batch, type SnapshotRecord } from "../../runtime/p
 export const NEWLINE = 0x0a;
 /** What a line is taken to need besides its record's body. */
 export const LINE_OVERHEAD_BYTES = 96;
-const SUM_DIGITS = 8;
-const UNSUMMED = " ".repeat(SUM_DIGITS + 1);
+/** With the space after it. */
+const SUM_LENGTH = 9;
 
 export type Change = Omit<Batch, "entries"> & { readonly entries: readonly LinkedEntry[] };
 
@@ -38,16 +38,11 @@ export interface Commit {
 export function encodeCommit(generation: number, commit: number, change: Change): Commit {
   const texts = textsOf(change);
   if (commit === 0) texts.unshift(textOf("format", [JOURNAL_FORMAT]));
-  let text = "";
-  for (const [index, each] of texts.entries())
-    text += `${UNSUMMED}${generation} ${commit} ${index}/${texts.length} ${each}\n`;
-
-  const bytes = Buffer.from(text);
-  for (let at = 0, end = 0; at < bytes.length; at = end + 1) {
-    end = bytes.indexOf(NEWLINE, at);
-    bytes.write(sumOf(bytes.subarray(at, end)), at, "latin1");
-  }
-  return { bytes, lines: texts.length };
+  const lines = texts.map((text, index) => {
+    const line = `${generation} ${commit} ${index}/${texts.length} ${text}`;
+    return `${sumOf(line)}${line}\n`;
+  });
+  return { bytes: Buffer.from(lines.join("")), lines: lines.length };
 }
 
 function textsOf({ entries, snapshots, discards, meta }: Change): string[] {
@@ -71,8 +66,7 @@ function textOf(kind: string, head: readonly unknown[], body?: string): string {
   return `${text}\t${body.startsWith("{") && !UNSAFE.test(body) ? body : JSON.stringify(body)}`;
 }
 
-const sumOf = (line: Buffer) =>
-  crc32(line.subarray(UNSUMMED.length)).toString(16).padStart(SUM_DIGITS, "0");
+const sumOf = (line: Buffer | string) => `${crc32(line).toString(16).padStart(8, "0")} `;
 
 const FRAME = /^(\d{1,15}) (\d{1,15}) (\d{1,15})\/(\d{1,15}) (\S+) ([^\t]*)/;
 const CARRIAGE_RETURN = 0x0d;
@@ -81,8 +75,8 @@ const CARRIAGE_RETURN = 0x0d;
 export function decodeLine(given: Buffer): Line | undefined {
   // A backup is text, and may have been sent as such.
   const bytes = given.at(-1) === CARRIAGE_RETURN ? given.subarray(0, -1) : given;
-  if (bytes.toString("latin1", 0, UNSUMMED.length) !== `${sumOf(bytes)} `) return undefined;
-  const text = bytes.toString("utf8", UNSUMMED.length);
+  if (bytes.toString("latin1", 0, SUM_LENGTH) !== sumOf(bytes.subarray(SUM_LENGTH))) return undefined;
+  const text = bytes.toString("utf8", SUM_LENGTH);
   const [frame, ...fields] = FRAME.exec(text) ?? [];
   if (frame === undefined) return undefined;
   const [generation = 0, commit = 0, index = 0, count = 0] = fields.slice(0, 4).map(Number);

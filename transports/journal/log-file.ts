@@ -3,7 +3,7 @@
 import { KIB } from "../../machines/values/index.ts";
 import { NEWLINE } from "./lines.ts";
 import { DiskFull, isFull, type OpenFile, type Volume } from "./volume.ts";
-import { all, attempt, type Work } from "./work.ts";
+import { attempt, type Work } from "./work.ts";
 
 /** A log that has missed more is written anew. */
 const MAX_OWED_BYTES = 256 * KIB;
@@ -79,8 +79,7 @@ export class LogFile {
     this.hasExcess = true;
     const refusal = yield* failureOf(this.#write(file, commit, at));
     const failure =
-      refusal ??
-      (yield* all([failureOf(file.sync()), failureOf(this.#requireName())])).find(Boolean);
+      refusal ?? (yield* failureOf(file.sync())) ?? (file.hasName() ? undefined : this.#vanish());
     if (failure) yield* this.#fail(failure);
     else this.#settle();
     return !refusal;
@@ -149,11 +148,6 @@ export class LogFile {
   *#write(file: OpenFile, bytes: Buffer, at: number): Work {
     yield* file.write(bytes, at);
     this.wearBytes += Math.ceil(bytes.length / PAGE_BYTES) * PAGE_BYTES;
-  }
-
-  /** A file that has been deleted takes writes and syncs as any other does. */
-  *#requireName(): Work {
-    if ((yield* this.#volume.stat(this.name))?.identity !== this.#identity) throw this.#vanish();
   }
 
   #vanish(): Error {

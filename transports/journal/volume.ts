@@ -18,6 +18,8 @@ export interface OpenFile {
   truncate(length: number): Work;
   /** After a failure, a later one may succeed without writing what this one did not. */
   sync(): Work;
+  /** Whether the name that it was opened by still leads to it. A deleted file takes writes too. */
+  hasName(): boolean;
   close(): Work;
 }
 

@@ -161,6 +161,7 @@ export class SimulatedFolder {
       write: (bytes, at) => act(() => this.#write(inode, bytes, at), "write", name),
       truncate: (length) => act(() => inode.resize(length), "truncate", name),
       sync: () => act(() => inode.flush(() => true), "sync", name),
+      hasName: () => this.#names.get(name) === inode,
       close: () => act(() => {}),
     });
     const volume: Volume = {

@@ -31,6 +31,7 @@ const CONTRACT = {
     yield* file.write(Buffer.from("LL"), 2);
     yield* file.write(Buffer.from("!"), 7);
     expect(yield* textOf(volume, ".a")).toBe("heLLo\0\0!");
+    expect(file.hasName()).toBe(true);
     yield* file.truncate(3);
     yield* file.truncate(4);
     yield* file.close();
@@ -60,6 +61,7 @@ const CONTRACT = {
     expect([yield* textOf(volume, ".a"), yield* textOf(volume, ".kept")]).toEqual(["new", "Old"]);
     expect((yield* volume.stat(".a")).identity).toBe(draft.identity);
     expect(draft.identity).not.toBe(old.identity);
+    expect(old.hasName()).toBe(false);
     expect((yield* volume.list()).filter((name) => name !== ".lock").sort()).toEqual([
       ".a",
       ".kept",

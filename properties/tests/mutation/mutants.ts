@@ -95,8 +95,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "a commit is not synced",
     file: "transports/journal/log-file.ts",
-    from: "all([failureOf(file.sync()), ",
-    to: "all([",
+    from: "refusal ?? (yield* failureOf(file.sync()))",
+    to: "refusal",
     hunter: "journal",
   },
   {
@@ -124,8 +124,8 @@ export const MUTANTS: readonly Mutant[] = [
   {
     bug: "a commit is answered once one log has it",
     file: "transports/journal/log-file.ts",
-    from: "all([failureOf(file.sync()), ",
-    to: `all([...(this.name.endsWith("a") ? [failureOf(file.sync())] : []), `,
+    from: "refusal ?? (yield* failureOf(file.sync()))",
+    to: `refusal ?? (this.name.endsWith("a") ? yield* failureOf(file.sync()) : undefined)`,
     hunter: "journal",
   },
   {

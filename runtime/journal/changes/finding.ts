@@ -68,8 +68,8 @@ class Finder {
     this.#known.add(value);
     if (!shape) return ["value", flatten(value) as Change];
     const base = isRecord(old) ? old : {};
-    if (isRecord(value) && isReachedByKeys(base, value)) return this.#changedKeys(base, value);
-    return this.#pieces(shape, old, value);
+    const changes = isRecord(value, shape) ? this.#changedKeys(base, value) : undefined;
+    return changes ?? this.#pieces(shape, old, value);
   }
 
   readonly #isSame = (a: unknown, b: unknown) => Object.is(a, b) && !this.#stale?.has(a);
@@ -90,14 +90,22 @@ class Finder {
     return Array.isArray(value) || Object.getOwnPropertySymbols(value).length === 0;
   }
 
-  #changedKeys(old: Record<string, unknown>, value: Record<string, unknown>): Change {
+  /** Nothing, unless setting and deleting keys is short, and leaves them in their order. */
+  #changedKeys(old: Record<string, unknown>, value: Record<string, unknown>): Change | undefined {
+    const [oldKeys, keys] = [Object.keys(old), Object.keys(value)];
+    const keepsAll = startsWith(keys, oldKeys);
+    const kept = keepsAll ? oldKeys : oldKeys.filter((key) => Object.hasOwn(value, key));
+    if (2 * kept.length < oldKeys.length - 1) return undefined;
+    if (!startsWith(keys, kept) && !startsWith(keys.filter(isName), kept.filter(isName)))
+      return undefined;
+
     const changes: Record<string, Change> = {};
-    for (const key of Object.keys(value)) {
+    for (const key of keys) {
       const isKept = Object.hasOwn(old, key);
       if (!isKept || !this.#isSame(old[key], value[key]))
         changes[key] = this.changeOf(isKept ? old[key] : undefined, value[key]);
     }
-    for (const key of Object.keys(old)) if (!Object.hasOwn(value, key)) changes[key] = ["gone"];
+    for (const key of keepsAll ? [] : oldKeys) if (!Object.hasOwn(value, key)) changes[key] = ["gone"];
     return changes;
   }
 
@@ -117,14 +125,6 @@ class Finder {
     }
     return pieces;
   }
-}
-
-/** Whether setting and deleting keys of `old` is short, and leaves them in the order of `value`'s. */
-function isReachedByKeys(old: object, value: object): boolean {
-  const [oldKeys, keys] = [Object.keys(old), Object.keys(value)];
-  const kept = oldKeys.filter((key) => Object.hasOwn(value, key));
-  if (2 * kept.length < oldKeys.length - 1) return false;
-  return startsWith(keys, kept) || startsWith(keys.filter(isName), kept.filter(isName));
 }
 
 const startsWith = (keys: string[], first: string[]) => first.every((key, at) => key === keys[at]);

@@ -114,8 +114,8 @@ export function shapeOf(value: unknown): Shape | undefined {
 }
 
 /** An object whose change can be a JSON object of the keys that differ. */
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  shapeOf(value) === OBJECT && !Object.hasOwn(value as object, "__proto__");
+export const isRecord = (value: unknown, shape = shapeOf(value)): value is Record<string, unknown> =>
+  shape === OBJECT && !Object.hasOwn(value as object, "__proto__");
 
 /** One step of a path: a record's key, or the place of a part. */
 export type Step = string | number;

@@ -1,4 +1,4 @@
-import type { Stats } from "node:fs";
+import { statSync, type Stats } from "node:fs";
 import { basename, dirname } from "node:path";
 import { KIB } from "../../../machines/values/index.ts";
 import { Fault } from "../../../runtime/fault.ts";
@@ -11,9 +11,17 @@ import { JournalLock } from "./lock.ts";
 
 const BLOCK_BYTES = 4 * KIB;
 /** So that commits which follow each other closely do not each ask. */
-const ROOM_VALID_MS = 2;
+const ROOM_VALID_MS = 10;
 
 const identityOf = ({ dev, ino }: Stats) => `${dev}:${ino}`;
+
+function identityAt(path: string): string | undefined {
+  try {
+    return identityOf(statSync(path));
+  } catch {
+    return undefined;
+  }
+}
 
 /** A journal's files on a real disk. */
 export class LinuxVolume implements Volume {
@@ -76,8 +84,11 @@ export class LinuxVolume implements Volume {
   *open(name: string, mode: "existing" | "create"): Work<OpenFile> {
     const descriptor = yield* calls.open(this.path + name, mode === "create" ? "w" : "r+", 0o600);
     const stats = yield* attempt(calls.fstat(descriptor));
+    const identity = stats ? identityOf(stats) : "";
     return {
-      identity: stats ? identityOf(stats) : "",
+      identity,
+      // The kernel has the whole path of an open file in memory, so this does not wait for the disk.
+      hasName: () => identityAt(this.path + name) === identity,
       write: (bytes, at) => calls.writeAll(descriptor, bytes, at),
       truncate: (length) => calls.ftruncate(descriptor, length),
       sync: () => calls.fdatasync(descriptor),
