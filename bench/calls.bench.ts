@@ -69,11 +69,17 @@ const writing = (server, connections, depth) => async () => {
   const before = writtenBytes(server.pid);
   let calls;
   const work = async () => (calls = await pump(server.url, WRITES, { connections, depth }));
-  return { ...(await throughput(server.pid, work)), bytes: (writtenBytes(server.pid) - before) / calls };
+  return {
+    ...(await throughput(server.pid, work)),
+    bytes: (writtenBytes(server.pid) - before) / calls,
+  };
 };
 
 test("writes", async () => {
-  const [device, released] = [await startDevice(), await startDevice(scratch(), [], releasedCommand())];
+  const [device, released] = [
+    await startDevice(),
+    await startDevice(scratch(), [], releasedCommand()),
+  ];
   const bare = await startBare(device.files.path("bare.log"));
   const { single, singleBefore, served, many, manyBefore, reads } = await interleave({
     single: writing(device, 1, 1),
@@ -92,6 +98,20 @@ test("writes", async () => {
     report(`Durable writes, ${load}`, "/s", ours, [RELEASE, theirs], { atLeast: 1 });
     const [bytes, before] = [{ value: ours.bytes }, { value: theirs.bytes }];
     report(`Written for a setting, ${load}`, " B", bytes, [RELEASE, before], { atMost: 1 });
+  }
+});
+
+test("writes when a sync takes 10 ms, as on eMMC", async ({ skip }) => {
+  requirePrograms(skip, ["strace"]);
+  const device = await startDevice(scratch(), withSyncsOf(10));
+  const released = await startDevice(scratch(), withSyncsOf(10), releasedCommand());
+  for (const each of [1, 32]) {
+    const { ours, theirs } = await interleave({
+      ours: calling(device, WRITES, each, each),
+      theirs: calling(released, WRITES, each, each),
+    });
+    const work = `Durable writes when a sync takes 10 ms, ${each}x${each}`;
+    report(work, "/s", ours, [RELEASE, theirs]);
   }
 });
 

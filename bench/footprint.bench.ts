@@ -10,7 +10,15 @@ import { STORMCELL } from "../interop/lab/stormcell.ts";
 import { App, NtpServer, World } from "../properties/index.ts";
 import { fileStorage } from "../transports/linux/journal/storage.ts";
 import { pump, READ, WRITES } from "./load.ts";
-import { cpuSeconds, interleave, median, report, reportAlone, residentMb, writtenBytes } from "./measure.ts";
+import {
+  cpuSeconds,
+  interleave,
+  median,
+  report,
+  reportAlone,
+  residentMb,
+  writtenBytes,
+} from "./measure.ts";
 import { BARE, startBare, startDevice } from "./servers.ts";
 
 async function freePort() {

@@ -48,7 +48,8 @@ async function openLan(skip, programs) {
     for (let next; (next = await trial(best.rate * 1.2)).value > best.value;) best = next;
     return best;
   };
-  const ours = (prefix, command?) => async () => (await server.device(dhcpServer(POOL), { prefix, command })).program;
+  const ours = (prefix, command?) => async () =>
+    (await server.device(dhcpServer(POOL), { prefix, command })).program;
   return { lab, server, lease, atItsBest, ours };
 }
 

@@ -10,7 +10,7 @@ const MINUTES = 10;
 test("soak", async () => {
   const { pid, url, files, call, program } = await startDevice();
   const folder = files.path(".stormcell");
-  // A draft of the second copy can be renamed after the listing.
+  // A log's draft can be renamed after the listing.
   const bytesOf = (name) => statSync(`${folder}/${name}`, { throwIfNoEntry: false })?.size ?? 0;
   const gauges = {
     "memory, MB": () => residentMb(pid),

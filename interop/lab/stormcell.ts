@@ -35,7 +35,10 @@ export class RealDevice {
   #command;
 
   /** `prefix` is a program to run it under, such as strace. */
-  constructor(config, { host = LOOPBACK, prefix = [], command = STORMCELL }: Record<string, any> = {}) {
+  constructor(
+    config,
+    { host = LOOPBACK, prefix = [], command = STORMCELL }: Record<string, any> = {},
+  ) {
     this.config = { persistentpath: this.files.path("state"), ...host.defaults, ...config };
     this.#host = host;
     this.#command = [...prefix, ...command];
@@ -44,10 +47,7 @@ export class RealDevice {
 
   async start(options?) {
     const file = this.files.write("config.json", this.config);
-    this.program = this.#host.start(
-      [...this.#command, "serve", "--config", file],
-      options,
-    );
+    this.program = this.#host.start([...this.#command, "serve", "--config", file], options);
     const [, port] = await this.program.waitFor(/"listening","url":"[^"]*:(\d+)"/);
     this.url = `http://127.0.0.1:${await this.#host.reach(Number(port))}`;
     this.client = await connect(this.url, {

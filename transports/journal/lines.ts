@@ -75,7 +75,8 @@ const CARRIAGE_RETURN = 0x0d;
 export function decodeLine(given: Buffer): Line | undefined {
   // A backup is text, and may have been sent as such.
   const bytes = given.at(-1) === CARRIAGE_RETURN ? given.subarray(0, -1) : given;
-  if (bytes.toString("latin1", 0, SUM_LENGTH) !== sumOf(bytes.subarray(SUM_LENGTH))) return undefined;
+  if (bytes.toString("latin1", 0, SUM_LENGTH) !== sumOf(bytes.subarray(SUM_LENGTH)))
+    return undefined;
   const text = bytes.toString("utf8", SUM_LENGTH);
   const [frame, ...fields] = FRAME.exec(text) ?? [];
   if (frame === undefined) return undefined;

@@ -105,7 +105,8 @@ class Finder {
       if (!isKept || !this.#isSame(old[key], value[key]))
         changes[key] = this.changeOf(isKept ? old[key] : undefined, value[key]);
     }
-    for (const key of keepsAll ? [] : oldKeys) if (!Object.hasOwn(value, key)) changes[key] = ["gone"];
+    for (const key of keepsAll ? [] : oldKeys)
+      if (!Object.hasOwn(value, key)) changes[key] = ["gone"];
     return changes;
   }
 

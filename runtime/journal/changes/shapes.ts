@@ -114,7 +114,10 @@ export function shapeOf(value: unknown): Shape | undefined {
 }
 
 /** An object whose change can be a JSON object of the keys that differ. */
-export const isRecord = (value: unknown, shape = shapeOf(value)): value is Record<string, unknown> =>
+export const isRecord = (
+  value: unknown,
+  shape = shapeOf(value),
+): value is Record<string, unknown> =>
   shape === OBJECT && !Object.hasOwn(value as object, "__proto__");
 
 /** One step of a path: a record's key, or the place of a part. */

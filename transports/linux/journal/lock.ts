@@ -39,6 +39,7 @@ export class JournalLock {
   /** Held open, so that no other folder gets its inode while the socket has that in its name. */
   readonly #folder: number;
   readonly #name: string;
+  readonly #settledRangeStart: bigint;
   #socket: Server | undefined;
   #lockFile: number | undefined;
   #hasRanges = false;
@@ -48,6 +49,7 @@ export class JournalLock {
     this.#file = file;
     this.#folder = openSync(dirname(file), "r");
     this.#name = nameOf(file, fstatSync(this.#folder));
+    this.#settledRangeStart = settledRangeStart(this.#name);
   }
 
   /** Throws a `Fault` if another has it. If the disk cannot be written, it holds what it can and throws. */
@@ -69,7 +71,7 @@ export class JournalLock {
   }
 
   announce(position: number): void {
-    const range = { start: settledRangeStart(this.#name), length: BigInt(position + 1) };
+    const range = { start: this.#settledRangeStart, length: BigInt(position + 1) };
     if (this.#hasRanges) return void isRefused(() => this.#lockRange(MODES.shared, range));
     const former = this.#settledSocket;
     this.#settledSocket = listenOn(`${this.#name}-settled-${position}`) ?? former;
