@@ -80,7 +80,7 @@ test.for([
   const [box, router] = [await lab.host(), await lab.host()];
   await lab.cable([box, "eth0"], [router, "eth0", `${SERVER}/24`]);
   const { plugins } = networkControl(lab, { timeout: 0.5, interfaces: [{ interface: "eth0" }] });
-  const device = await box.device({ modules: [TILL], plugins: [...first, ...plugins] });
+  const device = await box.device({ modules: [TILL], plugins: [first, plugins].flat() });
   await device.stop();
   await SERVERS.dnsmasq(lab, router);
 

@@ -1,6 +1,6 @@
 // Saves what a busy device stores today, for every later build to open. For a new format only:
 //
-//     npx tsx interop/released/freeze.ts format-2
+//     npx tsx interop/released/freeze.ts format-3
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

@@ -3,10 +3,14 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { builtinServices } from "../../actors/index.ts";
+import { readHistory, restore } from "../../runtime/journal/replay.ts";
+import { serialiseState } from "../../runtime/journal/storing.ts";
+import { merge } from "../../transports/journal/merging.ts";
 import { scratch } from "../lab/scratch.ts";
 import { householdOn } from "./household.ts";
 
-const formats = ["format-1", "format-2"];
+const formats = ["format-1", "format-2", "format-3"];
 
 describe.for(formats)("a journal of %s", (format) => {
   const path = (...names) => join(import.meta.dirname, format, ...names);
@@ -35,4 +39,20 @@ describe.for(formats)("a journal of %s", (format) => {
     expect(gateway.logs.filter(({ level }) => level === "error")).toEqual([]);
     await gateway.stop();
   });
+});
+
+// Its entries are replayed, so a change to what they do needs a new version and a migration.
+test("the lease table comes out of a killed journal as it came out of the closed one", () => {
+  const address = "DHCPServer/server/eth1";
+  const [killed, closed] = ["killed", "closed"].map((ending) => {
+    const log = readFileSync(join(import.meta.dirname, "format-3", ending, "journal.db.3a.gz"));
+    return merge([gunzipSync(log)]).records;
+  });
+  const history = readHistory(killed, address);
+  const form = builtinServices.DHCPServer.actors.server;
+  const stateOf = (each) => serialiseState(form, restore(address, form, each));
+  expect(history.tail.length).toBeGreaterThan(0);
+  expect(JSON.parse(stateOf(history)).context).toEqual(
+    JSON.parse(stateOf(readHistory(closed, address))).context,
+  );
 });

@@ -60,7 +60,7 @@ test("the lines that the docs show are a log", () => {
   const lines = docs.split("\n").filter((line) => /^[\da-f]{8} \d/.test(line));
   expect(lines.map((line) => decodeLine(Buffer.from(line))?.item.kind)).toEqual([
     "format",
-    "meta",
     "entry",
+    "meta",
   ]);
 });

@@ -17,7 +17,7 @@ const run = action({
   describe: ([writes, everyMs]) => `${everyMs} ms apart: ${writes.join("; ")}`,
   run(scene, [writes, everyMs], world) {
     for (const [turn, each] of writes.entries())
-      world.time.after(turn * everyMs, () => each.run(scene, world));
+      world.time.after(turn * everyMs, () => void each.run(scene, world));
   },
 });
 

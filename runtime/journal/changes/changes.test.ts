@@ -65,8 +65,8 @@ function edited(value, { path: [at, ...path], ...planned }, item) {
   }
   const pair = [planned.key, item];
   const next = {
-    add: () => [...pairs, pair],
-    prepend: () => [pair, ...pairs],
+    add: () => pairs.concat([pair]),
+    prepend: () => [pair].concat(pairs),
     replace: () => pairs.toSpliced(place || 0, 1, pair),
     drop: () => pairs.toSpliced(place || 0, 1),
     reverse: () => pairs.toReversed(),
@@ -117,7 +117,7 @@ test("changes applied to a snapshot give exactly the snapshot of the last state"
     }),
     { numRuns: 600 },
   );
-  expect([...kinds].sort().join(" ")).toBe(
+  expect([...kinds].sort((a, b) => a.localeCompare(b)).join(" ")).toBe(
     "again bare edit gone hole list map moved object set stamped value",
   );
 });

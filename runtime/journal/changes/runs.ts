@@ -32,7 +32,10 @@ export class Runs {
     const count = this.#countFrom(this.expected, at);
     const best: Run | undefined =
       count > 0 ? [this.expected, count] : mayHaveMoved ? this.#movedRun(at) : undefined;
-    if (!best) return void this.expected++;
+    if (!best) {
+      this.expected++;
+      return undefined;
+    }
     this.expected = this.#lastEnd = best[0] + best[1];
     return best;
   }

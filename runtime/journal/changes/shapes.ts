@@ -1,5 +1,5 @@
 // The containers that a stored value can be made of. Each is a flat list of parts, so that one
-// comparison of lists serves them all. `docs/journal.md` describes the changes that name them.
+// comparison of lists serves them all. `docs/journal.md` gives the changes that name them.
 import type { Stamp } from "../../../machines/contract/index.ts";
 import { attachStamp } from "../../../machines/contract/stamps.ts";
 import { memberOf } from "../../kernel/refs.ts";
