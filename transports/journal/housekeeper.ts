@@ -17,7 +17,7 @@ const MIN_LOOK_BYTES = 16 * KIB;
 /** What a compaction may copy on upkeep's account. Twice this is the wear budget's room for one. */
 const UPKEEP_COPIES = { bytes: 256 * KIB, ofPastAtLeast: 64 * KIB };
 const MAX_DAMAGED_FILES = 5;
-const DAMAGED = /\.damaged-\d/;
+const DAMAGED = /^(\.3[ab])?\.damaged-\d/;
 
 export interface Bounds {
   /** A log counts as full at this length. */

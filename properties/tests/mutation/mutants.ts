@@ -175,10 +175,10 @@ export const MUTANTS: readonly Mutant[] = [
       this.#timers.follow(this.#state.timers, waitedMs);`,
   },
   {
-    bug: "an event's random number is not journalled",
-    file: "runtime/journal/entries.ts",
-    from: "random: stamp.random",
-    to: "random: 0",
+    bug: "an entry does not record that a key is gone",
+    file: "runtime/journal/changes/finding.ts",
+    from: `changes[key] = ["gone"];`,
+    to: "continue;",
   },
   {
     bug: "monotonic time starts again after a reboot",
