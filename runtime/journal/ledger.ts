@@ -9,6 +9,7 @@ import type { Logger } from "../logger.ts";
 import type { EntryRecord, JournalReader, SnapshotMark, SnapshotRecord } from "../ports/index.ts";
 import { Backlog, bytesOf, sizeOf } from "./backlog.ts";
 import { ChangeTracker } from "./changes/index.ts";
+import { watchOf, type Watch } from "./changes/watch.ts";
 import { deedsOf } from "./deeds.ts";
 import { gapEntry, isGap, toEntry } from "./entries.ts";
 import { versionOf } from "./migrations.ts";
@@ -82,6 +83,8 @@ export class Ledger {
   readonly #changes: ChangeTracker | undefined;
   /** The state that it was recovered in, if the journal has not exactly that for a change to follow. */
   #unfounded: ActorState | undefined;
+  /** Of its latest state. It has none once it has been seen to change a state in place. */
+  #watch: Watch | undefined;
   #state: ActorState | undefined;
   /** The entry that led to that state. */
   #last: Place | undefined;
@@ -112,6 +115,7 @@ export class Ledger {
     this.#changes = form.context ? undefined : new ChangeTracker(form);
     const { state, past } = recover(address, form, history) ?? {};
     this.#state = state;
+    this.#watch = watchOf(this.#changes && state);
     if (state && this.#changes) {
       const body = this.#isStoredAmiss ? undefined : past?.body;
       if (body === undefined || body !== this.#serialise(state)) this.#unfounded = state;
@@ -155,9 +159,11 @@ export class Ledger {
       requireStorableState(this.form, before, step.state);
       return toEntry(this.address, this.#version, packed);
     }
-    const isFirst = packed.event.type === INIT || before === this.#unfounded;
-    const change = this.#changes.between(isFirst ? undefined : before, step.state);
-    const outcome = isFirst ? { whole: change } : { change };
+    const isWhole =
+      this.#changesInPlace() || packed.event.type === INIT || before === this.#unfounded;
+    if (this.#watch) this.#watch = watchOf(step.state);
+    const change = this.#changes.between(isWhole ? undefined : before, step.state);
+    const outcome = isWhole ? { whole: change } : { change };
     const deeds = deedsOf(packed.seq, before, step);
     return toEntry(this.address, this.#version, packed, Object.assign(outcome, deeds));
   }
@@ -222,6 +228,16 @@ export class Ledger {
         this.#keepBacklogBounded();
       },
     };
+  }
+
+  #changesInPlace(): boolean {
+    if (this.#watch?.isDisturbed) {
+      this.#watch = undefined;
+      this.#options.log.warn(
+        `${this.address} changes its context in place, so each of its entries holds its whole state`,
+      );
+    }
+    return !this.#watch;
   }
 
   get #summaryBytes(): number {

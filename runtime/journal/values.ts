@@ -70,6 +70,9 @@ export const pack = (value: unknown, writeRef?: RefWriter): unknown =>
 export const unpack = (stored: unknown, readRef: RefReader): unknown =>
   isObject(stored) && PACKED in stored ? unflatten(stored[PACKED], readRef) : stored;
 
+const hasKeyProto = (value: unknown): value is object =>
+  isObject(value) && Object.hasOwn(value, "__proto__");
+
 /** In devalue's form, whether or not JSON could hold it. */
 export function flatten(value: unknown, writeRef?: RefWriter): unknown {
   const text = devalue.stringify(value, {
@@ -80,7 +83,8 @@ export function flatten(value: unknown, writeRef?: RefWriter): unknown {
     Buffer: (each) => Buffer.isBuffer(each) && [each.toString("base64")],
     View: (each) => isPartialView(each) && [each.slice()],
     Stamped: (each) => hiddenStampOf(each) && [{ ...each }, hiddenStampOf(each)],
-    Entries: (each) => isObject(each) && Object.hasOwn(each, "__proto__") && Object.entries(each),
+    Bare: (each) => hasKeyProto(each) && !Object.getPrototypeOf(each) && Object.entries(each),
+    Entries: (each) => hasKeyProto(each) && Object.entries(each),
   });
   return JSON.parse(text);
 }
@@ -92,6 +96,7 @@ export function unflatten(flattened: unknown, readRef: RefReader): unknown {
     Buffer: ([text]: [string]) => Buffer.from(text, "base64"),
     View: ([view]: [unknown]) => view,
     Stamped: ([event, stamp]: [object, Stamp]) => attachStamp(event, stamp),
+    Bare: (entries) => Object.setPrototypeOf(Object.fromEntries(entries), null),
     Entries: Object.fromEntries,
   });
 }

@@ -174,8 +174,9 @@ export class Writer {
     for (const plan of plans.values()) upkeepBytes += plan.upkeepBytes;
     const durableBytes = sizeOf(batch.entries) + sizeOf(batch.snapshots) - upkeepBytes;
     const mends = isLast || this.#mending.leftMs === 0;
+    const isGivenUp = () => this.#obstacle === "hung";
 
-    this.#inFlight = this.#commit(batch, { durableBytes, mends }).then((error) => {
+    this.#inFlight = this.#commit(batch, { durableBytes, mends, isGivenUp }).then((error) => {
       this.#inFlight = undefined;
       this.#charge(upkeepBytes, error, { isRiding: promised.length > 0 });
       const fault = error && this.#fail(error, plans);

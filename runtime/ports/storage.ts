@@ -40,6 +40,8 @@ export interface CommitHints {
   readonly durableBytes: number;
   /** It is time to try a copy that has failed again. */
   readonly mends: boolean;
+  /** Whether its callers have been told that it took too long. It had best fail then. */
+  readonly isGivenUp?: () => boolean;
 }
 
 export interface OpenHints {

@@ -37,7 +37,7 @@ export class Extent {
     }
   }
 
-  /** The longest pasts give way first, so a busy actor cannot push out the history of a quiet one. */
+  /** The longest pasts give way first, so every actor keeps as much as the busiest, if it has that. */
   discardsDownTo(allowedBytes: number): Batch["discards"] {
     let left = this.pastBytes;
     return this.#cuts

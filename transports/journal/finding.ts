@@ -4,7 +4,7 @@ import type { Records } from "../../runtime/journal/records.ts";
 import { causeOf } from "../linux/system-fault.ts";
 import { LOG_NAMES, type FoundLogs } from "./log-pair.ts";
 import { merge, type Merged } from "./merging.ts";
-import { lookForHeirloom } from "./takeover.ts";
+import { lookForHeirloom, OLDER_NAMES } from "./takeover.ts";
 import { isBadBlock, type Volume } from "./volume.ts";
 import type { Work } from "./work.ts";
 
@@ -24,6 +24,8 @@ export interface Found {
   readonly damage: Damage | undefined;
   /** The files that are there and damaged. */
   readonly damagedNames: readonly string[];
+  /** The files of older formats that can go even before the records are in the logs. */
+  readonly spareNames: readonly string[];
   /** What kept it from reading all, if anything did. */
   readonly obstacle: unknown;
 }
@@ -56,7 +58,8 @@ export function* findJournal(volume: Volume, circumstances: Circumstances): Work
   const isHeld = held !== undefined && (name === undefined || name === held.meta(NAME_KEY));
   const own = { records: isHeld ? held : merged.records, isDamaged: merged.lost !== undefined };
   const { seen, heirloom, ...inheritance } = yield* lookForHeirloom(volume, own, bootId);
-  const found = { logs, seen, obstacle: obstacle ?? inheritance.obstacle };
+  const spareNames = heirloom?.spareNames ?? (isHeld ? [] : OLDER_NAMES);
+  const found = { logs, seen, spareNames, obstacle: obstacle ?? inheritance.obstacle };
   const damage = isHeld ? undefined : damageIn(merged, files);
   const damagedNames = LOG_NAMES.filter(
     (_, at) => damage && (merged.conditions[at] === "damaged" || merged.lost) && files[at]!.bytes,

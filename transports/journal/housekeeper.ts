@@ -22,26 +22,32 @@ const DAMAGED = /^(\.3[ab])?\.damaged-\d/;
 export interface Bounds {
   /** A log counts as full at this length. */
   readonly limitBytes: number;
-  /** The waste that a log may gather beyond its own size, and the past that all actors may keep. */
+  /** The waste that a log may gather beyond its own size. All actors keep four times that of past. */
   readonly slackBytes: number;
 }
 
 export class Housekeeper {
-  /** The logs on the disk have all that the files of older formats had. */
-  hasTakenOver = false;
   readonly #volume: Volume;
   readonly #logs: LogPair;
   readonly #records: Records;
   readonly #bounds: Bounds;
+  /** The files of older formats that hold nothing which is not in another file too. */
+  #spareNames: readonly string[];
   /** Durable events are outside the wear budget, so they pay for copying as much of the past. */
   #paidBytes = 0;
   #nextLook = { afterBytes: 0, length: 0, sizeBytes: 0 };
 
-  constructor(volume: Volume, logs: LogPair, records: Records, bounds: Bounds) {
+  constructor(
+    volume: Volume,
+    logs: LogPair,
+    records: Records,
+    bounds: Bounds & { spareNames: readonly string[] },
+  ) {
     this.#volume = volume;
     this.#logs = logs;
     this.#records = records;
     this.#bounds = bounds;
+    this.#spareNames = bounds.spareNames;
   }
 
   *requireRoom(commitBytes: number): Work {
@@ -58,7 +64,7 @@ export class Housekeeper {
   /** Writes the logs anew, with all the history that there is room for. */
   *rewrite(options?: { onlyBoth: boolean }): Work {
     yield* this.#logs.rewrite(() => this.#contentsThatFit(), options);
-    [this.hasTakenOver, this.#paidBytes] = [true, 0];
+    [this.#spareNames, this.#paidBytes] = [OLDER_NAMES, 0];
   }
 
   /** For after each commit. A compaction that fails costs nothing, and is tried again later. */
@@ -85,7 +91,7 @@ export class Housekeeper {
 
     const extent = new Extent(this.#records);
     const { liveBytes, pastBytes } = extent;
-    const bearable = Math.min(slackBytes + 3 * liveBytes, comfortable / 2 - liveBytes);
+    const bearable = Math.min(4 * slackBytes + 3 * liveBytes, comfortable / 2 - liveBytes);
     const keptBytes = liveBytes + Math.max(Math.min(pastBytes, bearable), 0);
     if (length - keptBytes < Math.max(keptBytes + slack, MIN_GAIN_BYTES)) return false;
 
@@ -130,8 +136,8 @@ export class Housekeeper {
   }
 
   *#removeOlder(): Work<boolean> {
-    const names = (yield* this.#volume.list()).filter((name) => OLDER_NAMES.includes(name));
-    if (!this.hasTakenOver || names.length === 0) return false;
+    const names = (yield* this.#volume.list()).filter((name) => this.#spareNames.includes(name));
+    if (names.length === 0) return false;
     // The logs' names may be the work of a run that was killed before it had synced them.
     yield* this.#volume.syncFolder();
     return yield* this.#remove(names);

@@ -85,6 +85,12 @@ export class LogFile {
     return !refusal;
   }
 
+  /** Its last commit is not to count after all, so it has to `resume`. */
+  *retract(): Work {
+    this.hasExcess = true;
+    yield* this.close();
+  }
+
   /** The other log has settled a commit that this one lacks, or may lack. */
   miss(commit: Buffer): void {
     const owed = this.#owed && Buffer.concat([this.#owed, commit]);

@@ -28,10 +28,11 @@ export class LogPair {
   /** The run before may have been killed between a rename and the sync of the folder. */
   #isFolderSynced = false;
 
-  constructor(volume: Volume, { end, reach, lastCommit, conditions, identities }: FoundLogs) {
+  constructor(volume: Volume, found: FoundLogs, firstGeneration: number) {
+    const { end, reach, lastCommit, conditions, identities } = found;
     this.#volume = volume;
     this.#end = end;
-    this.#usedGeneration = reach > positionOf(end) ? reach : end.generation;
+    this.#usedGeneration = reach > positionOf(end) ? reach : end.generation || firstGeneration - 1;
     this.#logs = LOG_NAMES.map((name, at) => {
       const log = new LogFile(volume, name);
       log.isWhole = conditions[at] === "whole";
@@ -84,12 +85,13 @@ export class LogPair {
   }
 
   /** If it throws, the commit has been taken back, unless the error is `Uncancelled`. */
-  *append({ bytes, lines }: Commit): Work {
+  *append({ bytes, lines }: Commit, isGivenUp: (() => boolean) | undefined): Work {
     const end = this.#end;
     const tried = this.#logs.filter(isOpen);
     const written = yield* all(tried.map((log) => log.append(bytes, end.length)));
+    if (isGivenUp?.()) for (const log of tried) yield* log.retract();
     if (!this.#logs.some(isOpen)) {
-      const { error } = tried[0]!;
+      const error = tried[0]!.error ?? new Error("the commit was given up");
       yield* this.#resumeAll(tried);
       const mayStand = tried.some((log, at) => written[at] && !log.isOpen);
       throw mayStand ? new Uncancelled(causeOf(error), { cause: error }) : error;

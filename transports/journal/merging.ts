@@ -57,8 +57,7 @@ const highest = (numbers: readonly number[]) => numbers.reduce((a, b) => Math.ma
 /** Commits beyond the position `settledThrough` are left out. */
 export function merge(logs: readonly (Buffer | undefined)[], settledThrough = Infinity): Merged {
   const scans = scanAll(logs);
-  const generations = scans.flatMap((scan) => scan?.lines.map((line) => line.generation) ?? []);
-  const [newest, older] = [...new Set(generations)]
+  const [newest, older] = [...new Set(scans.flatMap((scan) => scan?.lines[0]?.generation ?? []))]
     .sort((a, b) => b - a)
     .map((generation) => settle(scans, generation, settledThrough));
   const latest = newest ?? settle([], 0, 0);
@@ -87,11 +86,22 @@ export function merge(logs: readonly (Buffer | undefined)[], settledThrough = In
   };
 }
 
+/** Each has the lines of one generation. */
 function scanAll(logs: readonly (Buffer | undefined)[]): (Scan | undefined)[] {
   const scans: (Scan | undefined)[] = [];
   for (const bytes of logs)
     scans.push(bytes && (scans.find((twin) => twin?.bytes.equals(bytes)) ?? scanOne(bytes)));
-  return scans;
+  const named = scans.map((scan) =>
+    scan?.lines.find((line) => line.at === 0 && numberOf(line) === 0),
+  );
+  // Damage can leave blocks of other files in a log, and a power cut can at its end.
+  return scans.map((scan, at) => {
+    const has = (generation: number) => scan?.lines.some((line) => line.generation === generation);
+    const namer = named[at] ?? named.find((first) => first && has(first.generation));
+    const own = (namer ?? scan?.lines[scan.lines.length >> 1])?.generation;
+    if (!scan || scan.lines.every(({ generation }) => generation === own)) return scan;
+    return { ...scan, lines: scan.lines.filter(({ generation }) => generation === own) };
+  });
 }
 
 function scanOne(bytes: Buffer): Scan {
@@ -125,7 +135,7 @@ function settle(scans: readonly (Scan | undefined)[], generation: number, throug
 }
 
 const isOutdated = ({ lines }: Scan, generation: number) =>
-  lines.length > 0 && lines.every((line) => line.generation < generation);
+  lines[0] !== undefined && lines[0].generation < generation;
 
 function isWhole(scan: Scan | undefined, { generation, lines }: Settled): boolean {
   const own = scan?.lines.slice(0, lines) ?? [];
@@ -136,14 +146,18 @@ function isWhole(scan: Scan | undefined, { generation, lines }: Settled): boolea
   return lines > 0 && own.length === lines && own.every(isInPlace);
 }
 
-/** A power cut leaves a line short, or with zeros in it. Any other may have been acknowledged. */
+/**
+ * Whether a commit after the last whole one may have been acknowledged. A power cut leaves a line
+ * short, or with zeros or other files' bytes in it. One that is ours and spoilt otherwise is damage.
+ */
 function endsGarbled(scan: Scan | undefined, log: Settled, length = Infinity): boolean {
   if (!scan || isOutdated(scan, log.generation)) return false;
   const last = scan.lines.findLast((line) => numberOf(line) === log.lines - 1);
   const from = last?.endsAt ?? length;
   for (let at = from, end; (end = scan.bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
     const line = scan.bytes.subarray(at, end);
-    if (!line.includes(0) && !decodeLine(line)) return true;
+    const isOurs = [` ${log.generation} `, ` ${log.lines} 0/`].some((mark) => line.includes(mark));
+    if (isOurs && !line.includes(0) && !decodeLine(line)) return true;
   }
   return false;
 }

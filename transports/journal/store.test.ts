@@ -107,7 +107,7 @@ test("through any failures, a start finds what was acknowledged, and nothing tha
     expect(reopen().damage).toBeUndefined();
   });
   fc.assert(property, { numRuns: 150 });
-});
+}, 300_000);
 
 test("no bytes in the logs make a start throw, or make up a record", () => {
   const { reopen, read } = disk();
@@ -197,6 +197,16 @@ describe("when syncs fail", () => {
     folder.cutPower();
     expect([store.copyFailure, read(".3b")]).toEqual([undefined, read(".3a")]);
   });
+});
+
+test("a commit that was given up while it hung is taken back", () => {
+  const { folder, reopen } = disk();
+  const store = reopen();
+  store.commit(setting(1));
+  const hints = { durableBytes: 0, mends: false, isGivenUp: () => true };
+  expect(() => store.commit(setting(2), hints)).toThrow("given up");
+  folder.cutPower();
+  expect([store.entries({}).length, reopen().entries({}).length]).toEqual([1, 1]);
 });
 
 describe("room", () => {

@@ -18,6 +18,8 @@ import { attempt, runBlocking, runInBackground, type Work } from "./work.ts";
 
 export interface StoreOptions extends OpenHints {
   readonly bootId: string;
+  /** For a new journal. By chance, so that no line of an earlier journal passes for one of its own. */
+  readonly firstGeneration: number;
   readonly fileLimitBytes?: number | undefined;
 }
 
@@ -63,7 +65,7 @@ class JournalFiles {
   records = new Records();
   damage: JournalStore["damage"];
   readonly #volume: Volume;
-  readonly #bootId: string;
+  readonly #options: StoreOptions;
   readonly #bounds: Bounds;
   #logs!: LogPair;
   #housekeeper!: Housekeeper;
@@ -74,7 +76,7 @@ class JournalFiles {
   constructor(volume: Volume, options: StoreOptions) {
     const { historyBytes = DEFAULT_RETENTION.historyBytes, fileLimitBytes = 256 * MIB } = options;
     this.#volume = volume;
-    this.#bootId = options.bootId;
+    this.#options = options;
     this.#bounds = { limitBytes: fileLimitBytes, slackBytes: 4 * historyBytes };
     try {
       runBlocking(this.#open());
@@ -118,7 +120,7 @@ class JournalFiles {
       if (error instanceof Fault) throw error;
       isClaimed = false;
     }
-    const found = yield* findJournal(this.#volume, { bootId: this.#bootId });
+    const found = yield* findJournal(this.#volume, { bootId: this.#options.bootId });
     this.#isBlind = !isClaimed || found.obstacle !== undefined;
     yield* this.#adopt(found);
   }
@@ -131,7 +133,7 @@ class JournalFiles {
     try {
       yield* this.#logs.close();
       yield* this.#volume.claim();
-      const found = yield* findJournal(this.#volume, { bootId: this.#bootId, held });
+      const found = yield* findJournal(this.#volume, { bootId: this.#options.bootId, held });
       if (found.obstacle) throw found.obstacle;
       this.#isBlind = false;
       yield* this.#adopt(found);
@@ -141,7 +143,8 @@ class JournalFiles {
     if (!isSameData(lastEntry(), known)) throw new JournalFound();
   }
 
-  *#adopt({ records, source, logs, seen, damage, damagedNames, obstacle }: Found): Work {
+  *#adopt(found: Found): Work {
+    const { records, source, logs, seen, damage, damagedNames, spareNames, obstacle } = found;
     const volume = this.#volume;
     const keptAs: string[] = [];
     for (const name of damagedNames)
@@ -149,15 +152,17 @@ class JournalFiles {
     if (source !== "memory" && !obstacle)
       this.damage = damage && { ...damage, keptAt: volume.path + (keptAs[0] ?? "") };
 
-    this.#logs = new LogPair(volume, logs);
+    this.#logs = new LogPair(volume, logs, this.#options.firstGeneration);
     if (source !== "logs" || damage || seen !== (records.meta(SEEN_KEY) ?? ""))
       this.#logs.outdate();
     // A released build that comes back would go on under the old name, with the same numbers.
     records.apply({ meta: { [SEEN_KEY]: seen, ...(source === "heirloom" && { [NAME_KEY]: "" }) } });
     this.records = records;
     this.#lastSeq = records.entries({ newestFirst: true, limit: 1 })[0]?.seq ?? 0;
-    this.#housekeeper = new Housekeeper(volume, this.#logs, records, this.#bounds);
-    this.#housekeeper.hasTakenOver = source === "logs";
+    this.#housekeeper = new Housekeeper(volume, this.#logs, records, {
+      ...this.#bounds,
+      spareNames,
+    });
     volume.announce(positionOf(this.#logs.end));
   }
 
@@ -173,7 +178,7 @@ class JournalFiles {
     if (logs.needsRewrite) yield* housekeeper.rewrite();
     const commit = logs.encode({ ...batch, entries: this.records.link(batch.entries) });
     yield* housekeeper.requireRoom(commit.bytes.length);
-    if (commit.lines > 0) yield* logs.append(commit);
+    if (commit.lines > 0) yield* logs.append(commit, hints?.isGivenUp);
 
     this.records.apply(batch);
     this.#lastSeq = lastSeq;

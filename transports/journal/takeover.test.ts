@@ -87,6 +87,15 @@ describe("after the takeover", () => {
     expect([store.damage, store.entries({})]).toEqual([undefined, [...INHERITED, OURS]]);
   });
 
+  test("nor do old files that go away and come back", () => {
+    const made = upgraded();
+    for (const files of [{}, sample("closed")]) {
+      lay(made, files);
+      made.reopen().commit(batch({}));
+    }
+    expect(made.reopen().entries({ after: 65 })).toEqual([OURS]);
+  });
+
   test("nor does damage that brings a commit to light which a power cut had torn", () => {
     const [made, files] = [disk(), sample("returned")];
     const log = Buffer.from(files.log).fill(
@@ -120,9 +129,18 @@ describe("after the takeover", () => {
   });
 });
 
-test("with no room to take them over, the old files stay", () => {
+test("on a disk that format 2 has filled, its second copy makes way for the takeover", () => {
   const made = disk();
-  lay(made, sample("closed"));
+  lay(made, sample("killed"));
+  made.folder.capacityBytes = made.folder.usedBytes;
+  made.reopen().commit(batch({ entries: [OURS] }));
+  made.folder.cutPower();
+  expect(made.reopen().entries({})).toEqual([...INHERITED, OURS]);
+});
+
+test("with no room to take it over, the only file stays", () => {
+  const made = disk();
+  lay(made, sample("backup"));
   made.folder.capacityBytes = made.folder.usedBytes;
   expect(() => made.reopen().commit(batch({ entries: [OURS] }))).toThrow("the disk is full");
   expect(made.reopen().entries({})).toEqual(INHERITED);

@@ -44,8 +44,7 @@ export function* lookForHeirloom(volume: Volume, own: Own, bootId: string): Work
   const errors: unknown[] = [];
   const fingerprint = yield* fingerprintOf(volume, errors);
   if (errors.length > 0) return { seen: stored, obstacle: hasOwn ? undefined : errors[0] };
-  if (fingerprint === undefined) return { seen: "" };
-  if (fingerprint === before?.fingerprint) return { seen: stored };
+  if (fingerprint === undefined || fingerprint === before?.fingerprint) return { seen: stored };
 
   const heirloom = yield* readHeirloom(volume, bootId, errors);
   const obstacle = errors.find((error) => heirloom.lastSeq === 0 || !isBadBlock(error));
@@ -104,5 +103,5 @@ function backupIn(bytes: Buffer, file: string): Heirloom | undefined {
   records.apply({ meta: { [ID_KEY]: "" } });
   const lastSeq = records.actors().reduce((seq, actor) => Math.max(seq, records.headOf(actor)), 0);
   const damage = lost && { cause: "some of its lines cannot be read", lost };
-  return { records, id, lastSeq, reach: [[id, lastSeq]], damage };
+  return { records, id, lastSeq, reach: [[id, lastSeq]], spareNames: [], damage };
 }

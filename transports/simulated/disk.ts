@@ -106,7 +106,7 @@ export class MemoryDisk implements Storage {
     if (this.#writer)
       throw new Fault("ERROR_UNAVAILABLE", "the journal is in use by another runtime");
     if (!this.isAbsent) this.#strike();
-    const real = openStore(this.folder.mount(), { ...hints, bootId: "" });
+    const real = openStore(this.folder.mount(), { ...hints, bootId: "", firstGeneration: 1 });
     if (!this.isAbsent) this.#takeUp(real);
     const store: JournalStore = {
       ...readerOf(() => real),

@@ -28,7 +28,7 @@ const BUILDERS = {
   list: (pairs) => pairs.map(([, value]) => value),
   sparse: (pairs) => Object.assign([], ...pairs.map(([, value], at) => ({ [2 * at]: value }))),
   object: (pairs) => Object.fromEntries(pairs),
-  bare: (pairs) => Object.assign(Object.create(null), Object.fromEntries(withoutProto(pairs))),
+  bare: (pairs) => Object.assign(Object.create(null), Object.fromEntries(pairs)),
   stamped: (pairs) => attachStamp(Object.fromEntries(withoutProto(pairs)), { now: pairs.length }),
   map: (pairs) => new Map(pairs),
   set: (pairs) => new Set(pairs.map(([, value]) => value)),

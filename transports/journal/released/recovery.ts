@@ -18,6 +18,8 @@ export interface Heirloom {
   readonly lastSeq: number;
   /** The last intact row in each of the files, with the id that that file has. */
   readonly reach: readonly (readonly [id: string, seq: number])[];
+  /** The files that it can do without. */
+  readonly spareNames: readonly string[];
   /** `lost` is missing when nothing at all was left to go by. */
   readonly damage: { readonly cause: string; readonly lost?: readonly string[] } | undefined;
 }
@@ -46,7 +48,9 @@ export function recover(
   ] as const;
   const { records, damage } = salvage(database, copy, format, bootId);
   records.apply({ meta: { [REMOVED_THROUGH]: "" } });
-  return { records, id, lastSeq, reach, damage };
+  const needsCopy = damage !== undefined || database.id === undefined;
+  const spareNames = ["-shm", ".copy-new", ...(needsCopy ? [] : [".copy"])];
+  return { records, id, lastSeq, reach, spareNames, damage };
 }
 
 function salvage(database: DatabaseImage, copy: CopyImage, format: number, bootId: string) {

@@ -16,8 +16,10 @@ import { settledPosition } from "./lock.ts";
 import { bootIdIfKnown, LinuxVolume } from "./volume.ts";
 
 /** Every file that a journal can be read from. */
-export const filesOfJournal = (file: string) =>
-  [...LOG_NAMES, ...WATCHED_NAMES].map((name) => file + name);
+export function filesOfJournal(file: string): string[] {
+  const volume = new LinuxVolume(file);
+  return [...LOG_NAMES, ...WATCHED_NAMES].map((name) => volume.pathOf(name));
+}
 
 export const hasJournal = (file: string) => filesOfJournal(file).some(existsSync);
 

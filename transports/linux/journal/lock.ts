@@ -11,7 +11,8 @@ import { createServer, type Server } from "node:net";
 import { basename, dirname } from "node:path";
 import { crc32 } from "node:zlib";
 import { Fault } from "../../../runtime/fault.ts";
-import { systemCall } from "../libc.ts";
+import { hasLibc, systemCall } from "../libc.ts";
+import { listPids } from "../proc.ts";
 import { errnoOf } from "../system-fault.ts";
 
 /** By number, since the C libraries differ in which `fcntl` takes 64-bit offsets. */
@@ -56,9 +57,13 @@ export class JournalLock {
   take(): void {
     const inUse = () =>
       new Fault("ERROR_UNAVAILABLE", `${this.#file} is in use by another runtime`);
+    const isBoundFor = (pid: number | "self") =>
+      readProc(`${pid}/net/unix`).includes(`@${this.#name}.`);
+    // Only the socket tells of a writer without koffi, and it may be in another network namespace.
+    if (!hasLibc() && (unlessItFails(listPids) ?? []).some(isBoundFor)) throw inUse();
     this.#socket = listenOn(this.#name);
     // It may also be that this process is allowed no such sockets.
-    if (!this.#socket && readProc("net/unix").includes(`@${this.#name}.`)) throw inUse();
+    if (!this.#socket && isBoundFor("self")) throw inUse();
     try {
       this.#lockFile = openSync(`${this.#file}.lock`, "a+", 0o600);
     } catch (error) {

@@ -1,4 +1,5 @@
 import {
+  chownSync,
   copyFileSync,
   mkdirSync,
   readdirSync,
@@ -14,6 +15,7 @@ import {
 import { describe, expect, onTestFinished, test } from "vitest";
 import { scratch } from "../../../interop/lab/scratch.ts";
 import { encodeCommit } from "../../journal/lines.ts";
+import { merge } from "../../journal/merging.ts";
 import { batch, entry, snapshot } from "../../journal/records.fixture.ts";
 import { HISTORY, sample } from "../../journal/released/samples.fixture.ts";
 import { MemoryDisk } from "../../simulated/disk.ts";
@@ -228,7 +230,7 @@ test("a backup opens after it has been sent as text, with other line ends", () =
   expect([store.damage, store.entries({}).length]).toEqual([undefined, 500]);
 });
 
-test("a killed journal of format 2 opens through a symbolic link", () => {
+test("a killed journal of format 2 opens through a symbolic link, and goes on where that leads", () => {
   const [{ file, folder, open }, elsewhere] = [journal(), scratch()];
   const { database, log } = sample("killed");
   mkdirSync(folder);
@@ -236,7 +238,43 @@ test("a killed journal of format 2 opens through a symbolic link", () => {
   elsewhere.write("real.db-wal", log);
   const store = open();
   expect([store.damage, store.entries({})]).toEqual([undefined, HISTORY.slice(50)]);
+  store.commit(batch({ entries: [entry(66)] }));
+  store.close();
+
+  rmSync(folder, { recursive: true });
+  mkdirSync(folder);
+  symlinkSync(elsewhere.path("real.db"), file);
+  expect(open().entries({ after: 65 })).toEqual([entry(66)]);
 });
+
+test("logs that root writes anew stay the device's own", ({ skip }) => {
+  if (process.getuid() !== 0) skip("only root can give a file away");
+  const { file, open } = closedJournal();
+  chownSync(`${file}.lock`, 7001, 7002);
+  rmSync(`${file}.3b`);
+  open().commit(batch({}));
+  for (const name of [".3a", ".3b"])
+    expect(statSync(file + name)).toMatchObject({ uid: 7001, gid: 7002 });
+});
+
+test.for([0, 4096, Infinity])(
+  "a block of an earlier journal at %d in one log changes nothing",
+  (at) => {
+    for (let trial = 0; trial < 6; trial++) {
+      const stale = readFileSync(`${closedJournal().file}.3a`).subarray(4096, 8192);
+      const { file, open } = journal();
+      const store = open();
+      for (let seq = 1; seq <= 60; seq++) store.commit(batch({ entries: [entry(seq, "ours")] }));
+      store.close();
+      const log = readFileSync(`${file}.3a`);
+      writeFileSync(
+        `${file}.3a`,
+        Buffer.concat([log.subarray(0, at), stale, log.subarray(at + 4096)]),
+      );
+      expect(open().entries({})).toEqual(store.entries({}));
+    }
+  },
+);
 
 describe.for([
   ["both logs are deleted", ({ file }) => [".3a", ".3b"].forEach((name) => rmSync(file + name))],
@@ -272,7 +310,12 @@ test("a reader beside a writer leaves out a commit that is in the files, and not
   const { file, open } = journal();
   const store = open();
   store.commit(batch({ entries: [entry(1)] }));
-  const { bytes } = encodeCommit(1, 2, batch({ entries: [{ entry: entry(2), previous: 1 }] }));
+  const { generation, lines } = merge([readFileSync(`${file}.3a`)]).end;
+  const { bytes } = encodeCommit(
+    generation,
+    lines,
+    batch({ entries: [{ entry: entry(2), previous: 1 }] }),
+  );
   for (const name of [".3a", ".3b"]) writeFileSync(file + name, bytes, { flag: "a" });
   expect(loadJournal(file, expect.unreachable).entries({})).toEqual([entry(1)]);
   store.close();

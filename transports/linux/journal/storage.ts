@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import type { Storage } from "../../../runtime/ports/index.ts";
 import { openStore } from "../../journal/store.ts";
 import { bootIdIfKnown, LinuxVolume } from "./volume.ts";
@@ -13,7 +14,12 @@ export interface JournalLimits {
 export function fileStorage(file: string, limits: JournalLimits = {}): Storage {
   return {
     open: (hints) =>
-      openStore(new LinuxVolume(file), { ...hints, ...limits, bootId: bootIdIfKnown() }),
+      openStore(new LinuxVolume(file), {
+        ...hints,
+        ...limits,
+        bootId: bootIdIfKnown(),
+        firstGeneration: randomInt(1, 2 ** 30),
+      }),
   };
 }
 

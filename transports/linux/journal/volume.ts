@@ -1,5 +1,5 @@
-import { statSync, type Stats } from "node:fs";
-import { basename, dirname } from "node:path";
+import { readlinkSync, realpathSync, statSync, type Stats } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
 import { KIB } from "../../../machines/values/index.ts";
 import { Fault } from "../../../runtime/fault.ts";
 import { isBadBlock, type FileFacts, type OpenFile, type Volume } from "../../journal/volume.ts";
@@ -23,26 +23,42 @@ function identityAt(path: string): string | undefined {
   }
 }
 
+/** Also of a link that leads to no file yet. */
+function targetOf(path: string, hopsLeft = 8): string {
+  try {
+    const target = resolve(realpathSync(dirname(path)), readlinkSync(path));
+    return hopsLeft > 0 ? targetOf(target, hopsLeft - 1) : path;
+  } catch {
+    return path;
+  }
+}
+
 /** A journal's files on a real disk. */
 export class LinuxVolume implements Volume {
-  readonly path: string;
-  readonly #folder: string;
+  path: string;
+  /** As it was given. If that is a symbolic link, the journal is where it leads. */
+  readonly #given: string;
   #lock: JournalLock | undefined;
   /** The folders in which it has made one. */
   #unsyncedParents: string[] = [];
   #room: { readonly bytes: number; readonly atMs: number } | undefined;
 
   constructor(path: string) {
-    this.path = path;
-    this.#folder = dirname(path);
+    this.#given = path;
+    this.path = targetOf(path);
+  }
+
+  get #folder(): string {
+    return dirname(this.path);
   }
 
   *claim(): Work {
+    this.path = targetOf(this.#given);
     const failure = yield* this.#makeFolder(this.#folder);
     this.release();
     if (failure) throw failure;
     try {
-      (this.#lock = new JournalLock(this.path)).take();
+      (this.#lock = new JournalLock(this.#given)).take();
     } catch (error) {
       if (error instanceof Fault) this.release();
       throw error;
@@ -65,14 +81,14 @@ export class LinuxVolume implements Volume {
   }
 
   *stat(name: string): Work<FileFacts | undefined> {
-    const stats = yield* unlessMissing(calls.stat(yield* this.#pathOf(name)));
+    const stats = yield* unlessMissing(calls.stat(this.pathOf(name)));
     return (
       stats && { identity: identityOf(stats), sizeBytes: stats.size, changedAtMs: stats.mtimeMs }
     );
   }
 
   *read(name: string): Work<Buffer | undefined> {
-    const path = yield* this.#pathOf(name);
+    const path = this.pathOf(name);
     try {
       return yield* unlessMissing(calls.readFile(path));
     } catch (error) {
@@ -83,6 +99,7 @@ export class LinuxVolume implements Volume {
 
   *open(name: string, mode: "existing" | "create"): Work<OpenFile> {
     const descriptor = yield* calls.open(this.path + name, mode === "create" ? "w" : "r+", 0o600);
+    if (mode === "create" && process.getuid?.() === 0) yield* attempt(this.#giveAway(descriptor));
     const stats = yield* attempt(calls.fstat(descriptor));
     const identity = stats ? identityOf(stats) : "";
     return {
@@ -125,10 +142,15 @@ export class LinuxVolume implements Volume {
     return bytes;
   }
 
-  /** Where `journal.db` is a symbolic link, SQLite has kept its log beside the file itself. */
-  *#pathOf(name: string): Work<string> {
-    const real = name === "-wal" ? yield* attempt(calls.realpath(this.path)) : undefined;
-    return (real ?? this.path) + name;
+  /** Format 2 kept its second copy beside the link. */
+  pathOf(name: string): string {
+    return (name === ".copy" ? this.#given : this.path) + name;
+  }
+
+  /** So that a command run as root leaves the device's own user able to read its journal. */
+  *#giveAway(descriptor: number): Work {
+    const { uid, gid } = yield* calls.stat(`${this.#given}.lock`);
+    if (uid !== 0) yield* calls.fchown(descriptor, uid, gid);
   }
 
   /** Gives the failure. Node's own `recursive` reports a full or read-only disk as a missing folder. */
