@@ -82,7 +82,7 @@ test("new leases", async ({ skip }) => {
     {
       ours: atItsBest(ours([]), 4000),
       released: atItsBest(ours([], releasedCommand()), 4000),
-      roomy: atItsBest(ours(["env", "NODE_OPTIONS=--max-semi-space-size=16"]), 6000),
+      small: atItsBest(ours(["env", "NODE_OPTIONS=--max-semi-space-size=4"]), 4000),
       kea: atItsBest(() => started(["kea-dhcp4", "-c", kea], /DHCP4_STARTED/), 10_000),
       dnsmasq: atItsBest(() => started(dnsmasq, /IP range/), 400),
     },
@@ -91,7 +91,7 @@ test("new leases", async ({ skip }) => {
   report("New leases", "/s", figures.ours, ["dnsmasq", figures.dnsmasq], { atLeast: 10 });
   report("New leases", "/s", figures.ours, ["Kea memfile", figures.kea], { atLeast: 1 });
   report("New leases", "/s", figures.ours, [RELEASE, figures.released], { atLeast: 0.9 });
-  report("New leases, with a larger heap", "/s", figures.roomy, ["Kea memfile", figures.kea]);
+  report("New leases, with a smaller heap", "/s", figures.small, ["Kea memfile", figures.kea]);
 });
 
 test("new leases on a slow disk", async ({ skip }) => {
