@@ -106,7 +106,7 @@ export class Housekeeper {
       const { liveBytes, pastBytes } = new Extent(this.#records);
       const lack = 2 * (liveBytes + pastBytes) + RESERVE_BYTES - (yield* this.#volume.room());
       // A log can make way for its own draft, but then only one has the journal for a moment.
-      if (lack > 2 * this.#logs.end.length) hasMore = yield* this.giveWay();
+      if (lack > this.#logs.wholeBytes) hasMore = yield* this.giveWay();
       else hasMore = lack > 0 && (yield* this.#removeDamaged());
     }
     return { ...this.#records.contents(), discards: [] };

@@ -46,6 +46,11 @@ export class LogPair {
     return this.#end;
   }
 
+  /** What the logs that are whole take of the disk. */
+  get wholeBytes(): number {
+    return this.#end.length * this.#logs.filter((log) => log.isWhole).length;
+  }
+
   get needsRewrite(): boolean {
     return this.#needsRewrite;
   }

@@ -138,6 +138,15 @@ test("on a disk that format 2 has filled, its second copy makes way for the take
   expect(made.reopen().entries({})).toEqual([...INHERITED, OURS]);
 });
 
+test("with room for one log only, the old files then make way for the other", () => {
+  const made = disk();
+  lay(made, sample("backup"));
+  made.folder.capacityBytes = made.folder.usedBytes + 42 * KIB;
+  const store = made.reopen();
+  store.commit(batch({ entries: [OURS] }));
+  expect([store.copyFailure, made.names()]).toEqual([undefined, [".3a", ".3b"]]);
+});
+
 test("with no room to take it over, the only file stays", () => {
   const made = disk();
   lay(made, sample("backup"));
