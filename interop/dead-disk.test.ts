@@ -248,11 +248,13 @@ test("a megabyte of room is enough for ever", async ({ skip }) => {
   const box = await lab.host();
   const disk = await mountDisk(lab, box, "1m");
   const device = await box.device({ persistentpath: disk.path, ...networkControl(lab, {}) });
-  for (let count = 0; count < 4000; count++)
-    await device.call(DNS, [`10.0.${count >> 8}.${count & 255}`]);
+  for (let round = 0; round < 200; round++)
+    await Promise.all(
+      Array.from({ length: 20 }, (_, at) => device.call(DNS, [`10.0.${round}.${at}`])),
+    );
   await device.kill();
   await device.start();
-  expect(await device.call(DNS)).toEqual(["10.0.15.159"]);
+  expect(await device.call(DNS)).toEqual(["10.0.199.19"]);
   expect(await healthOf(device)).toMatchObject({ status: "ok" });
 });
 
