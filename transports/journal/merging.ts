@@ -48,6 +48,8 @@ interface Placed extends Line {
 interface Scan {
   readonly bytes: Buffer;
   readonly lines: readonly Placed[];
+  /** The lines that are not as written, and have no zeros in them. */
+  readonly garbled: readonly { readonly at: number; readonly bytes: Buffer }[];
 }
 
 const numberOf = ({ commit, index }: Line) => commit + index;
@@ -65,6 +67,7 @@ export function merge(logs: readonly (Buffer | undefined)[], settledThrough = In
   const isOlderAsGood =
     latest.missing > 0 &&
     !latest.hasCommits &&
+    !scans.some((scan) => endsGarbled(scan, latest)) &&
     older?.missing === 0 &&
     positionOf(older) === latest.generation;
   const log = isOlderAsGood ? older : latest;
@@ -106,11 +109,14 @@ function scanAll(logs: readonly (Buffer | undefined)[]): (Scan | undefined)[] {
 
 function scanOne(bytes: Buffer): Scan {
   const lines: Placed[] = [];
+  const garbled: Scan["garbled"][number][] = [];
   for (let at = 0, end; (end = bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
-    const line = decodeLine(bytes.subarray(at, end));
+    const text = bytes.subarray(at, end);
+    const line = decodeLine(text);
     if (line) lines.push(Object.assign(line, { at, endsAt: end + 1 }));
+    else if (!text.includes(0)) garbled.push({ at, bytes: text });
   }
-  return { bytes, lines };
+  return { bytes, lines, garbled };
 }
 
 type Settled = ReturnType<typeof settle>;
@@ -153,13 +159,12 @@ function isWhole(scan: Scan | undefined, { generation, lines }: Settled): boolea
 function endsGarbled(scan: Scan | undefined, log: Settled, length = Infinity): boolean {
   if (!scan || isOutdated(scan, log.generation)) return false;
   const last = scan.lines.findLast((line) => numberOf(line) === log.lines - 1);
-  const from = last?.endsAt ?? length;
-  for (let at = from, end; (end = scan.bytes.indexOf(NEWLINE, at)) >= 0; at = end + 1) {
-    const line = scan.bytes.subarray(at, end);
-    const isOurs = [` ${log.generation} `, ` ${log.lines} 0/`].some((mark) => line.includes(mark));
-    if (isOurs && !line.includes(0) && !decodeLine(line)) return true;
-  }
-  return false;
+  const tailAt = last?.endsAt ?? length;
+  // The damage may be in either of the numbers with which the next commit's lines begin.
+  const [both, ...either] = [`${log.generation} ${log.lines}`, log.generation, log.lines];
+  return scan.garbled.some(({ at, bytes }) =>
+    (at >= tailAt ? either : [both]).some((mark) => bytes.includes(` ${mark} `)),
+  );
 }
 
 function conditionOf(

@@ -157,6 +157,22 @@ describe("a line that is in neither log", () => {
   });
 });
 
+test.for([
+  [false, []],
+  [true, ["a"]],
+])("a new log is damaged while the other is outdated; with later commits: %s", ([goesOn, lost]) => {
+  const { folder, reopen, read } = disk();
+  const store = reopen();
+  for (const seq of [1, 2]) store.commit(setting(seq));
+  const outdated = read(".3b");
+  folder.put(".3b", undefined);
+  const next = reopen();
+  next.commit(goesOn ? setting(3) : batch({}));
+  folder.put(".3b", outdated);
+  folder.spoil(".3a", (bytes) => [bytes.indexOf("entry [2,"), bytes.lastIndexOf("xxx")]);
+  expect(reopen().damage.lost).toEqual(lost);
+});
+
 describe("when syncs fail", () => {
   function afterOneCommit() {
     const made = disk();
