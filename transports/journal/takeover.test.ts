@@ -43,7 +43,9 @@ test.for(["closed", "killed", "backup"])(
       const store = reopen();
       expect([store.damage, store.entries({ through: 65 })]).toEqual([undefined, INHERITED]);
       expect(store.entries({ after: 65 })).toBeOneOf(hasEnded ? [[OURS]] : [[OURS], []]);
-      expect([read(""), read("-wal") ?? Buffer.alloc(0)]).toEqual([files.database, files.log]);
+      expect(files.database.equals(read("")) && files.log.equals(read("-wal") ?? Buffer.of())).toBe(
+        true,
+      );
     }
   },
 );
