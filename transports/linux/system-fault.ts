@@ -23,3 +23,11 @@ export function causeOf(error: unknown): string {
   const known = [...getSystemErrorMap().values()].find(([name]) => name === errno);
   return known ? `${known[1]} (${errno})` : messageOf(error);
 }
+
+export function unlessItFails<T>(act: () => T): T | undefined {
+  try {
+    return act();
+  } catch {
+    return undefined;
+  }
+}

@@ -13,7 +13,7 @@ import { crc32 } from "node:zlib";
 import { Fault } from "../../../runtime/fault.ts";
 import { hasLibc, systemCall } from "../libc.ts";
 import { listPids } from "../proc.ts";
-import { errnoOf } from "../system-fault.ts";
+import { errnoOf, unlessItFails } from "../system-fault.ts";
 
 /** By number, since the C libraries differ in which `fcntl` takes 64-bit offsets. */
 const FCNTL: Partial<Record<string, number>> = { x64: 72, arm64: 25, arm: 221 };
@@ -144,11 +144,3 @@ function isRefused(lock: () => void): boolean {
 
 const readProc = (name: string) =>
   unlessItFails(() => readFileSync(`/proc/${name}`, "latin1")) ?? "";
-
-function unlessItFails<T>(act: () => T): T | undefined {
-  try {
-    return act();
-  } catch {
-    return undefined;
-  }
-}

@@ -5,7 +5,7 @@ import { Fault } from "../../../runtime/fault.ts";
 import { isBadBlock, type FileFacts, type OpenFile, type Volume } from "../../journal/volume.ts";
 import { attempt, type Work } from "../../journal/work.ts";
 import { bootId } from "../proc.ts";
-import { errnoOf } from "../system-fault.ts";
+import { errnoOf, unlessItFails } from "../system-fault.ts";
 import * as calls from "./file-calls.ts";
 import { JournalLock } from "./lock.ts";
 
@@ -15,22 +15,12 @@ const ROOM_VALID_MS = 10;
 
 const identityOf = ({ dev, ino }: Stats) => `${dev}:${ino}`;
 
-function identityAt(path: string): string | undefined {
-  try {
-    return identityOf(statSync(path));
-  } catch {
-    return undefined;
-  }
-}
+const identityAt = (path: string) => unlessItFails(() => identityOf(statSync(path)));
 
 /** Also of a link that leads to no file yet. */
 function targetOf(path: string, hopsLeft = 8): string {
-  try {
-    const target = resolve(realpathSync(dirname(path)), readlinkSync(path));
-    return hopsLeft > 0 ? targetOf(target, hopsLeft - 1) : path;
-  } catch {
-    return path;
-  }
+  const target = unlessItFails(() => resolve(realpathSync(dirname(path)), readlinkSync(path)));
+  return target !== undefined && hopsLeft > 0 ? targetOf(target, hopsLeft - 1) : path;
 }
 
 /** A journal's files on a real disk. */
@@ -204,10 +194,4 @@ function* readAroundBadBlocks(path: string, error: unknown): Work<Buffer> {
   }
 }
 
-export function bootIdIfKnown(): string {
-  try {
-    return bootId();
-  } catch {
-    return "";
-  }
-}
+export const bootIdIfKnown = () => unlessItFails(bootId) ?? "";
